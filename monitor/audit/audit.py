@@ -135,6 +135,15 @@ class Audit:
     def statuses(self) -> list[SymbolStatus]:
         return [symbol.status() for symbol in self.symbols.values()]
 
+    def oldest_waiting(self) -> dict[Source, int]:
+        """For each source with a message that is not judged yet, the lowest such offset."""
+        oldest: dict[Source, int] = {}
+        for symbol in self.waiting.values():
+            for first in (symbol.instructions.peek(0), symbol.trades.peek(0)):
+                if first is not None:
+                    oldest[first.source] = min(first.offset, oldest.get(first.source, first.offset))
+        return oldest
+
     def summary(self) -> Summary:
         symbols = list(self.symbols.values())
         verified = sum(s.verified_trades for s in symbols)
