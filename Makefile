@@ -5,7 +5,7 @@ DEV := .venv
 COMPILED := .venv-compiled
 # Compiling changes nothing about brokers, Prometheus or browsers, so their tests run only once.
 COMPILED_TESTS := tests/auction tests/audit tests/wire tests/properties tests/cli tests/test_api.py \
-	tests/report/test_reproduction.py tests/state tests/streams/kafka/test_real_data.py
+	tests/report/test_reproduction.py tests/state tests/runs/test_real_data.py
 SOURCES := $(shell find monitor -type f -not -name '*.pyc') pyproject.toml setup.py
 
 .PHONY: demo test test-compiled lint bench chaos clean

@@ -20,7 +20,7 @@ from monitor.audit.settings import AuditSettings
 from monitor.config.schema import convert
 from monitor.errors import MonitorError
 from monitor.report.text import counted, printable
-from monitor.streams.matching import Exchange
+from monitor.runs.match import Exchange
 from monitor.wire.decoder import Decoder
 from monitor.wire.objects import from_object
 

@@ -10,8 +10,8 @@ from monitor.report.log import Log
 from monitor.report.progress import make_room, progress
 from monitor.report.recent import Recent
 from monitor.report.text import printable
-from monitor.streams.files import InputFile
-from monitor.streams.offline import FileAudit
+from monitor.runs.check import FileAudit
+from monitor.runs.files.input_file import InputFile
 
 # The audit makes no garbage cycles to speak of, and a collection walks every resting order.
 OBJECTS_BETWEEN_COLLECTIONS = 2_000_000

@@ -17,7 +17,7 @@ from monitor.doctor.timing import check_timing
 from monitor.doctor.trials import check_rules
 from monitor.errors import MonitorError
 from monitor.report.text import counted, printable
-from monitor.streams.setup import book_entries, open_book
+from monitor.runs.setup import book_entries, open_book
 
 _PROBLEMS_FOUND = 1
 

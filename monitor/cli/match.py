@@ -12,11 +12,11 @@ from monitor.cli.check import OBJECTS_BETWEEN_COLLECTIONS, mention_unread_column
 from monitor.errors import MonitorError
 from monitor.report.progress import make_room, progress
 from monitor.report.text import counted, printable
-from monitor.streams.files import InputFile
-from monitor.streams.formats import PAPER
-from monitor.streams.matching import Exchange, Step
-from monitor.streams.pairing import share_symbol
-from monitor.streams.setup import book_entries, file_formats, open_book
+from monitor.runs.files.formats import PAPER
+from monitor.runs.files.input_file import InputFile
+from monitor.runs.files.pairing import share_symbol
+from monitor.runs.match import Exchange, Step
+from monitor.runs.setup import book_entries, file_formats, open_book
 from monitor.wire.file_settings import FileSettings
 from monitor.wire.tables.write import TradeTable, paper_row
 

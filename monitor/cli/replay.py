@@ -8,8 +8,8 @@ from msgspec.structs import replace
 from monitor.cli import options
 from monitor.report.export import check_report_path
 from monitor.report.log import Log
-from monitor.streams.kafka.edges import Edge
-from monitor.streams.kafka.replay import replay
+from monitor.runs.replay import replay
+from monitor.streams.kafka.offset_range import Edge
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from monitor.audit.findings import Summary
 from monitor.cli import options
 from monitor.config.load import Config
 from monitor.report.log import Log
-from monitor.streams.kafka.live import run_live
+from monitor.runs.live import run_live
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

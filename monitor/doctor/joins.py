@@ -6,7 +6,7 @@ from monitor.auction.messages import ORDER, Instruction
 from monitor.doctor.flow import Flow
 from monitor.doctor.sample import Note
 from monitor.report.text import counted
-from monitor.streams.pairing import near_miss
+from monitor.runs.files.pairing import near_miss
 
 
 def check_joins(flows: dict[str, Flow], book: list[Instruction]) -> Iterator[Note]:

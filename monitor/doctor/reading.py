@@ -19,7 +19,7 @@ from monitor.auction.messages import (
 from monitor.doctor.sample import Note, Sample, name, place
 from monitor.errors import MalformedError
 from monitor.report.text import counted
-from monitor.streams.pairing import lack_prices
+from monitor.runs.files.pairing import lack_prices
 from monitor.wire.encode import as_native
 from monitor.wire.mapping.decoder import MappedDecoder
 from monitor.wire.mapping.rules import ITEM

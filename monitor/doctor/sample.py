@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from monitor.auction.messages import ABSENT, Lost, Message, Source
 from monitor.config.load import Config
-from monitor.streams.files import InputFile
-from monitor.streams.offline import roles
-from monitor.streams.pairing import share_symbol
-from monitor.streams.setup import decoder_factory, file_formats
+from monitor.runs.check import roles
+from monitor.runs.files.input_file import InputFile
+from monitor.runs.files.pairing import share_symbol
+from monitor.runs.setup import decoder_factory, file_formats
 from monitor.wire.decoder import Decoder
 
 

@@ -9,13 +9,13 @@ from msgspec.structs import replace
 from monitor.audit.settings import SECOND
 from monitor.config.load import Config, load
 from monitor.errors import MonitorError
+from monitor.runs.live import run_live
 from monitor.simulator.commentary import Commentary, Show
 from monitor.simulator.exchange import Exchange, Scenario
 from monitor.simulator.faults.catalogue import FAULTS
 from monitor.simulator.kafka import KafkaOutput, kafka_output
 from monitor.simulator.pace import batches
 from monitor.streams.kafka.client import cancel
-from monitor.streams.kafka.live import run_live
 
 _SETTINGS: dict[str, object] = {
     "kafka.instructions": "instructions",

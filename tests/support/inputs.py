@@ -9,9 +9,9 @@ import monitor
 from monitor.auction.messages import ABSENT, INSTRUCTIONS, Lost, Source
 from monitor.config.load import Config
 from monitor.config.schema import convert
-from monitor.streams.files import InputFile
-from monitor.streams.offline import FileAudit
-from monitor.streams.setup import decoder_factory, file_formats
+from monitor.runs.check import FileAudit
+from monitor.runs.files.input_file import InputFile
+from monitor.runs.setup import decoder_factory, file_formats
 from monitor.wire.encode import as_native
 from support.needs import ROOT
 

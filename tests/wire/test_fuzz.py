@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from monitor.auction.messages import BOTH, INSTRUCTIONS, TRADES, Lost, Source
 from monitor.config.load import load
 from monitor.errors import MonitorError
-from monitor.streams.setup import decoder_factory
+from monitor.runs.setup import decoder_factory
 from monitor.wire.encode import as_native
 from monitor.wire.native import NativeDecoder, Raw
 from monitor.wire.paper import PaperDecoder

@@ -1,1 +1,1 @@
-"""Kafka: reading topics exactly, and the `run` and `replay` loops that drive the audit."""
+"""Kafka's protocol: connections, fetches, group membership and writes."""

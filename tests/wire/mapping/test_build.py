@@ -1,7 +1,7 @@
 import pytest
 
 from monitor.errors import MonitorError
-from monitor.streams.setup import decoder_factory
+from monitor.runs.setup import decoder_factory
 from support.inputs import configured
 
 CANCEL = '[[mapping.messages]]\ntype = "cancel"\nsymbol = "s"\n'

@@ -4,7 +4,7 @@ import msgspec
 import pytest
 
 from monitor.auction.messages import BOTH, INSTRUCTIONS, TRADES, Source
-from monitor.streams.setup import decoder_factory
+from monitor.runs.setup import decoder_factory
 from support.inputs import blocks, configured, decoded
 
 EXAMPLE = blocks("mapping.md", "toml")[0]

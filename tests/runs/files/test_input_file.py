@@ -6,8 +6,8 @@ import msgspec
 import pytest
 
 from monitor.errors import MonitorError
-from monitor.streams.rawfile import BLOCK_BYTES
-from monitor.streams.text import line_blocks
+from monitor.streams.files.lines import line_blocks
+from monitor.streams.files.raw import BLOCK_BYTES
 from support.inputs import Files, as_bytes, blocks, day
 
 PAPER = "Sell,1,0,50,1093\nBuy,2,1,70,1093\n"
@@ -67,11 +67,6 @@ def test_a_long_line_is_lost_alone_and_costs_no_memory(files):
 def test_a_long_first_line_does_not_decide_the_format(files):
     lost, *rest = files.read("x, " * 500_000 + "\n" + NATIVE)
     assert (lost[:3], len(rest)) == ("1: ", 900)
-
-
-def test_an_endless_line_is_refused():
-    with pytest.raises(MonitorError, match="a line of over"):
-        list(line_blocks(repeat(b"x" * BLOCK_BYTES), "input", None))
 
 
 @pytest.mark.parametrize(

@@ -10,15 +10,15 @@ from monitor.errors import MonitorError
 from monitor.report.export import write_report
 from monitor.report.log import Log
 from monitor.report.progress import progress
+from monitor.runs.kafka.checkpointer import Checkpointer
+from monitor.runs.kafka.context import Context, open_context
+from monitor.runs.kafka.health import Health
+from monitor.runs.kafka.lane import Lane, positions_at
+from monitor.runs.setup import require_matches
 from monitor.streams.kafka.client import FAILURES, cancel, describe
 from monitor.streams.kafka.cluster import label
-from monitor.streams.kafka.context import Context, open_context
-from monitor.streams.kafka.edges import Edge, Offsets
-from monitor.streams.kafka.keeper import Keeper
-from monitor.streams.kafka.lane import Lane, positions_at
+from monitor.streams.kafka.offset_range import Edge, Offsets
 from monitor.streams.kafka.topics import Partitions
-from monitor.streams.kafka.vitals import Vitals
-from monitor.streams.setup import require_matches
 
 _PATIENCE = 6  # times kafka.timeout: how long an outage is ridden out
 _GLANCE_SECONDS = 0.25
@@ -29,40 +29,40 @@ async def replay(
 ) -> Summary:
     async with open_context(config, log, listen) as context:
         partitions = context.topics.require(context.cluster)
-        keeper = Keeper(context, context.local_store)
+        checkpointer = Checkpointer(context, context.local_store)
         try:
             ends = await context.cluster.ends(partitions)
             stops = ends | (await stop.locate(context.cluster, partitions, ends) if stop else {})
             # An edge of the range cuts steps just as the end of a growing topic does.
             cut = asyncio.create_task(_is_cut(context, ends, stops))
             try:
-                lane = await _open(context, keeper, partitions, start, ends, stops)
-                await _read(context, lane, keeper, cut)
+                lane = await _open(context, checkpointer, partitions, start, ends, stops)
+                await _read(context, lane, checkpointer, cut)
             finally:
                 await cancel(cut)
         except FAILURES as error:
             if isinstance(error, BrokenPipeError):
                 raise
             raise MonitorError(f"cannot read {context.topics}: {describe(error)}") from None
-        await Keeper(context, None).flush(lane)
+        await Checkpointer(context, None).flush(lane)
         summary = lane.audit.summary()
         require_matches(lane.decoders(), summary)
         log.summary(summary)
         edges = (f", {edge.flag.lstrip('-')} {edge.text}" for edge in (start, stop) if edge)
         subject = f"topics {context.topics}{''.join(edges)}"
-        write_report(config.report, lane.audit, context.outlet.recent, subject=subject)
+        write_report(config.report, lane.audit, context.publisher.recent, subject=subject)
         return summary
 
 
 async def _open(
     context: Context,
-    keeper: Keeper,
+    checkpointer: Checkpointer,
     partitions: Partitions,
     start: Edge | None,
     ends: Offsets,
     stops: Offsets,
 ) -> Lane:
-    lane = await keeper.restore()
+    lane = await checkpointer.restore()
     if lane is None:
         starts = await context.cluster.beginnings(partitions)
         if start is not None:
@@ -87,8 +87,10 @@ async def _open(
     return lane
 
 
-async def _read(context: Context, lane: Lane, keeper: Keeper, cut: asyncio.Task[bool]) -> None:
-    vitals = Vitals(context, logged="")
+async def _read(
+    context: Context, lane: Lane, checkpointer: Checkpointer, cut: asyncio.Task[bool]
+) -> None:
+    health = Health(context, logged="")
     feeds = list(lane.feeds.values())
     patience = _PATIENCE * context.cluster.timeout
     endings = {TRADES: lane.audit.end_trades, INSTRUCTIONS: lane.audit.end_instructions}
@@ -106,7 +108,7 @@ async def _read(context: Context, lane: Lane, keeper: Keeper, cut: asyncio.Task[
             for topic in context.reader.forbidden:
                 raise MonitorError(f"not authorized to read topic {topic!r}")
             await lane.read()
-            vitals.update({lane: keeper}, "")
+            health.update({lane: checkpointer}, "")
             if done := remaining - left():
                 advance(done)
                 remaining, moved = remaining - done, time.monotonic()
@@ -119,7 +121,7 @@ async def _read(context: Context, lane: Lane, keeper: Keeper, cut: asyncio.Task[
             if context.local_store is not None and len(endings) == 2:
                 if remaining and not all(f.cursor.paused or f.cursor.finished for f in feeds):
                     ended = []
-                await (keeper.flush(lane) if ended else keeper.tend(lane))
+                await (checkpointer.flush(lane) if ended else checkpointer.tend(lane))
             for kind in sorted(ended):
                 endings.pop(kind)(await cut)
                 lane.report()

@@ -7,10 +7,10 @@ from contextlib import aclosing
 
 from monitor.audit import snapshot
 from monitor.errors import MonitorError
+from monitor.runs.kafka.context import Context
+from monitor.runs.kafka.lane import Lane
 from monitor.state.checkpoint import FORMAT, Checkpoint, DamagedError, Header, fingerprint, unpack
 from monitor.state.store import Store, StoreError
-from monitor.streams.kafka.context import Context
-from monitor.streams.kafka.lane import Lane
 
 # The audit stands still while it is copied. The interval stretches to keep that to a two-hundredth
 # of the time, but only so far: what a restart must read again grows with it.
@@ -18,7 +18,7 @@ _PAUSE_SHARE = 200
 _MAX_STRETCH = 30
 
 
-class Keeper:
+class Checkpointer:
     """With no store it only sees to it that findings are delivered."""
 
     def __init__(self, context: Context, store: Store | None) -> None:
@@ -78,9 +78,9 @@ class Keeper:
             await self._finish()
         else:
             try:
-                await self._context.outlet.settle()
+                await self._context.publisher.settle()
             except StoreError as error:
-                self._context.outlet.failed(str(error))
+                self._context.publisher.failed(str(error))
 
     def abandon(self) -> None:
         if self._saving is not None:
@@ -130,7 +130,7 @@ class Keeper:
         status, log = self._context.status, self._context.log
         try:
             # A restart does not find again what this checkpoint has passed.
-            await self._context.outlet.settle()
+            await self._context.publisher.settle()
             await store.save(checkpoint)
         except StoreError as error:
             status.checkpoint_failures += 1

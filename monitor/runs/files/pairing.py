@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from monitor.auction.messages import ABSENT, ORDER, Instruction, Lost, Message, Trade
 from monitor.errors import MonitorError
-from monitor.streams.files import InputFile
-from monitor.streams.formats import MAPPED, TABLE
+from monitor.runs.files.formats import MAPPED, TABLE
+from monitor.runs.files.input_file import InputFile
 
 _COMPARED_TRADES = 200
 

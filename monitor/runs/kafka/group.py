@@ -9,14 +9,14 @@ from functools import partial
 from aiokafka import errors
 
 from monitor.errors import MonitorError
-from monitor.streams.kafka.claims import Claims
+from monitor.runs.kafka.checkpointer import Checkpointer
+from monitor.runs.kafka.context import Context
+from monitor.runs.kafka.lane import Lane, positions_at
+from monitor.runs.kafka.symbol_partitions import SymbolPartitions
+from monitor.streams.kafka.checkpoint_topic import TopicStore, provide_topic
 from monitor.streams.kafka.client import FAILURES, describe
-from monitor.streams.kafka.context import Context
 from monitor.streams.kafka.cursor import ENDLESS
-from monitor.streams.kafka.keeper import Keeper
-from monitor.streams.kafka.lane import Lane, positions_at
 from monitor.streams.kafka.membership import Membership
-from monitor.streams.kafka.topic_store import TopicStore, provide_topic
 from monitor.streams.kafka.topics import Partitions
 
 _RETRY_SECONDS = 0.5
@@ -27,12 +27,12 @@ class Group:
     """A `Holder`. A lane that stays with us through a rebalance stays in memory."""
 
     def __init__(self, context: Context) -> None:
-        self.lanes: dict[Lane, Keeper] = {}
+        self.lanes: dict[Lane, Checkpointer] = {}
         self.active = False
         self.waiting_for = "joining the group"
         self._context = context
         self._membership = Membership(context.cluster)
-        self._claims: Claims | None = None
+        self._symbols: SymbolPartitions | None = None
         self._held: dict[int, Lane] = {}
         self._stores: dict[int, TopicStore] = {}
         self._partitions: dict[int, Partitions] = {}
@@ -46,10 +46,12 @@ class Group:
         membership.check()
         if refreshed:
             self._survey()
-        if self._claims is not None:
-            self._claims.tend(self._held)
+        if self._symbols is not None:
+            self._symbols.tend(self._held)
         if not membership.handed_over.is_set():
-            await asyncio.gather(*(keeper.flush(lane) for lane, keeper in self.lanes.items()))
+            await asyncio.gather(
+                *(checkpointer.flush(lane) for lane, checkpointer in self.lanes.items())
+            )
             membership.handed_over.set()
         numbers = membership.numbers
         self.active = numbers is not None
@@ -69,8 +71,8 @@ class Group:
 
     async def close(self) -> None:
         closing = [store.close() for store in self._stores.values()]
-        if self._claims is not None:
-            closing.append(self._claims.outbox.close())
+        if self._symbols is not None:
+            closing.append(self._symbols.producer.close())
         await asyncio.gather(self._membership.close(), *closing)
 
     def _survey(self) -> None:
@@ -109,35 +111,35 @@ class Group:
             self._retry_at = time.monotonic() + _RETRY_SECONDS
 
     async def _prepared(self) -> bool:
-        """Whether the checkpoint topic has room for every number, and its claims have been read."""
+        """Whether the checkpoint topic has room for every number, and its symbols are read."""
         context = self._context
         topic = context.config.kafka.checkpoint_topic
         if len(context.cluster.leaders.get(topic, ())) <= self._whole:
             await provide_topic(context.cluster, self._whole)
             await context.cluster.refresh()
             return False
-        if self._claims is None:
-            self._claims = Claims(context)
-        return self._claims.cursor.end != ENDLESS and not self._claims.cursor.lag
+        if self._symbols is None:
+            self._symbols = SymbolPartitions(context)
+        return self._symbols.cursor.end != ENDLESS and not self._symbols.cursor.lag
 
     async def _acquire(self, number: int) -> None:
         context, partitions = self._context, self._partitions.get(number, {})
         if not partitions or context.topics.missing(context.cluster):
             raise errors.KafkaError("a topic is missing")
         store = TopicStore(context.cluster, self._membership, number)
-        keeper = Keeper(context, store)
+        checkpointer = Checkpointer(context, store)
         try:
-            lane = await keeper.restore()
+            lane = await checkpointer.restore()
             if lane is None:
                 begins = await context.cluster.beginnings(partitions)
                 lane = await Lane.afresh(context, positions_at(begins, partitions))
         except BaseException:
             await store.close()
             raise
-        assert self._claims is not None
-        lane.screen = partial(self._claims.screen, number)
+        assert self._symbols is not None
+        lane.screen = partial(self._symbols.screen, number)
         lane.follow(partitions)
-        self._held[number], self._stores[number], self.lanes[lane] = lane, store, keeper
+        self._held[number], self._stores[number], self.lanes[lane] = lane, store, checkpointer
         context.log.event("assigned", message=f"auditing partition {number}", partition=number)
 
     async def _release(self, number: int) -> None:

@@ -12,18 +12,18 @@ from monitor.audit.findings import Finding, Summary
 from monitor.config.load import Config
 from monitor.errors import MonitorError
 from monitor.report.log import Log
+from monitor.runs.kafka.checkpointer import Checkpointer
+from monitor.runs.kafka.context import Context, open_context
+from monitor.runs.kafka.health import Health
+from monitor.runs.kafka.lane import Lane, positions_at
+from monitor.runs.setup import require_matches
 from monitor.streams.kafka.client import FAILURES, cancel, describe
-from monitor.streams.kafka.context import Context, open_context
-from monitor.streams.kafka.keeper import Keeper
-from monitor.streams.kafka.lane import Lane, positions_at
-from monitor.streams.kafka.vitals import Vitals
-from monitor.streams.setup import require_matches
 
 
 class Holder(Protocol):
     """Decides which lanes this process audits."""
 
-    lanes: dict[Lane, Keeper]
+    lanes: dict[Lane, Checkpointer]
     active: bool  # false while the lanes must stand still
     waiting_for: str  # why some partition that is ours is not being read, if any is not
 
@@ -37,21 +37,21 @@ class Alone:
     """Without a group: one lane with every partition."""
 
     def __init__(self, context: Context) -> None:
-        self.lanes: dict[Lane, Keeper] = {}
+        self.lanes: dict[Lane, Checkpointer] = {}
         self.active = True
         self.waiting_for = ""
         self._context = context
-        self._keeper: Keeper | None = None
+        self._checkpointer: Checkpointer | None = None
 
     async def adjust(self, refreshed: bool) -> None:
         if not refreshed:
             return
         context = self._context
-        starting = self._keeper is None
-        if self._keeper is None:
-            self._keeper = Keeper(context, context.local_store)
-            if restored := await self._keeper.restore():
-                self.lanes[restored] = self._keeper
+        starting = self._checkpointer is None
+        if self._checkpointer is None:
+            self._checkpointer = Checkpointer(context, context.local_store)
+            if restored := await self._checkpointer.restore():
+                self.lanes[restored] = self._checkpointer
         partitions = context.topics.partitions(context.cluster)
         if not self.lanes and not context.topics.missing(context.cluster):
             try:
@@ -62,7 +62,9 @@ class Alone:
                     raise MonitorError(self.waiting_for) from None
                 return
             self.waiting_for = ""
-            self.lanes[await Lane.afresh(context, positions_at(begins, partitions))] = self._keeper
+            self.lanes[await Lane.afresh(context, positions_at(begins, partitions))] = (
+                self._checkpointer
+            )
         for lane in self.lanes:
             lane.follow(partitions)
 
@@ -88,11 +90,11 @@ async def run_live(
             return Summary()
         context = started.result()
         if config.kafka.findings_topic is not None:
-            context.outlet.send_to(context.cluster, config.kafka.findings_topic)
+            context.publisher.send_to(context.cluster, config.kafka.findings_topic)
         if config.kafka.group is None:
             holder: Holder = Alone(context)
         else:
-            from monitor.streams.kafka.group import Group
+            from monitor.runs.kafka.group import Group
 
             holder = Group(context)
         stack.push_async_callback(holder.close)
@@ -112,12 +114,12 @@ async def run_live(
 
 async def _audit(context: Context, holder: Holder, stop: asyncio.Event) -> None:
     """Safe to cancel at any await."""
-    vitals = Vitals(context)
+    health = Health(context)
     await holder.adjust(refreshed=True)
     message = f"auditing {context.topics}; metrics at http://{context.address}/metrics"
     context.log.event("started", message=message, listen=context.address)
     refreshed = asyncio.Event()
-    watching = asyncio.create_task(_watch(context, vitals, refreshed))
+    watching = asyncio.create_task(_watch(context, health, refreshed))
     missing = context.topics.missing(context.cluster)
     try:
         while not stop.is_set():
@@ -129,24 +131,24 @@ async def _audit(context: Context, holder: Holder, stop: asyncio.Event) -> None:
             await holder.adjust(news)
             await context.reader.poll()
             unread = missing or holder.waiting_for
-            for lane, keeper in holder.lanes.items() if holder.active else ():
+            for lane, checkpointer in holder.lanes.items() if holder.active else ():
                 if not unread:  # or else the trades that we wait for may be in what is not read
                     lane.tick()
                 await lane.read()
-                await keeper.tend(lane)
-            vitals.update(holder.lanes, unread)
+                await checkpointer.tend(lane)
+            health.update(holder.lanes, unread)
     finally:
         await cancel(watching)
 
 
-async def _watch(context: Context, vitals: Vitals, refreshed: asyncio.Event) -> None:
+async def _watch(context: Context, health: Health, refreshed: asyncio.Event) -> None:
     """Look for new topics and partitions. Every topic's metadata is costly on a large cluster."""
     took = 0.0
     while True:
         await asyncio.sleep(min(max(1.0, 200 * took), 30.0))
         with suppress(*FAILURES):
             began = time.process_time()
-            await vitals.refresh()
+            await health.refresh()
             took = time.process_time() - began if context.topics.to_watch() is None else 0.0
             refreshed.set()
 
@@ -164,7 +166,7 @@ async def _unless(stop: asyncio.Event, task: asyncio.Task[object]) -> bool:
 
 
 async def _flush(holder: Holder) -> None:
-    await asyncio.gather(*(keeper.flush(lane) for lane, keeper in holder.lanes.items()))
+    await asyncio.gather(*(checkpointer.flush(lane) for lane, checkpointer in holder.lanes.items()))
 
 
 def _total(summaries: list[Summary]) -> Summary:

@@ -1,8 +1,8 @@
 import pytest
 
 from monitor.errors import MonitorError
-from monitor.streams.offline import FileAudit
-from monitor.streams.rawfile import BLOCK_BYTES
+from monitor.runs.check import FileAudit
+from monitor.streams.files.raw import BLOCK_BYTES
 from support.inputs import Files, configured, day
 
 INSTRUCTIONS, TRADES = day()

@@ -11,13 +11,13 @@ from monitor.audit.findings import Finding
 from monitor.config.load import Config
 from monitor.report.log import Log
 from monitor.report.status import Status
+from monitor.runs.kafka.publisher import Publisher
+from monitor.runs.setup import decoder_factory
 from monitor.state.directory import DirectoryStore, locked
 from monitor.streams.kafka.client import ignore_leftovers
 from monitor.streams.kafka.cluster import Cluster
-from monitor.streams.kafka.outlet import Outlet
 from monitor.streams.kafka.reader import Reader
 from monitor.streams.kafka.topics import Topics
-from monitor.streams.setup import decoder_factory
 from monitor.wire.decoder import Decoder
 
 
@@ -29,7 +29,7 @@ class Context:
     topics: Topics
     cluster: Cluster
     reader: Reader
-    outlet: Outlet
+    publisher: Publisher
     new_decoder: Callable[[Source], Decoder]
     local_store: DirectoryStore | None
     address: str | None  # of /metrics
@@ -45,26 +45,28 @@ async def open_context(
     new_decoder = decoder_factory(config)
     ignore_leftovers()
     status = Status()
-    outlet = Outlet(log, status, on_finding)
+    publisher = Publisher(log, status, on_finding)
     async with AsyncExitStack() as stack:
         store = address = None
         if config.state.dir is not None:
             directory = Path(config.state.dir)
             stack.enter_context(locked(directory))
-            outlet.keep_in(directory)
+            publisher.keep_in(directory)
             store = DirectoryStore(directory)
         if listen:
             from monitor.report.server import serve  # slow to import
 
-            address = await stack.enter_async_context(serve(config.report, status, outlet.recent))
+            address = await stack.enter_async_context(
+                serve(config.report, status, publisher.recent)
+            )
         await stack.enter_async_context(cluster)
-        stack.push_async_callback(outlet.close)
+        stack.push_async_callback(publisher.close)
         # The audit's clock moves a poll at a time, so that is a small part of the window.
         reader = Reader(cluster, min(max(config.audit.window.seconds / 10, 0.01), 0.2))
         stack.push_async_callback(reader.close)
         stack.enter_context(_calm_collector())
         yield Context(
-            config, log, status, topics, cluster, reader, outlet, new_decoder, store, address
+            config, log, status, topics, cluster, reader, publisher, new_decoder, store, address
         )
 
 

@@ -10,13 +10,13 @@ from aiokafka import TopicPartition
 from monitor.auction.messages import INSTRUCTIONS, TRADES, Lost, Message, Source
 from monitor.audit.audit import Audit
 from monitor.audit.settings import SECOND
+from monitor.runs.kafka.context import Context
+from monitor.runs.kafka.pacing import horizon
+from monitor.runs.setup import new_audit
 from monitor.state.checkpoint import Position
-from monitor.streams.kafka.abreast import horizon
 from monitor.streams.kafka.cluster import label
-from monitor.streams.kafka.context import Context
 from monitor.streams.kafka.cursor import Cursor, Gap
 from monitor.streams.kafka.topics import Partitions
-from monitor.streams.setup import new_audit
 from monitor.wire.decoder import Decoder
 
 # Records of one partition between turns of the event loop: a few milliseconds' work.
@@ -141,7 +141,7 @@ class Lane:
     def report(self) -> None:
         if findings := self.audit.drain():
             self.findings += len(findings)
-            self._context.outlet.publish(findings)
+            self._context.publisher.publish(findings)
 
     def _pace(self) -> dict[int, int]:
         """Hold back partitions that are ahead of their kind. Gives each kind's horizon."""

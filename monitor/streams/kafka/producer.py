@@ -18,7 +18,7 @@ _AT_ONCE = 1000
 _RETRY_SECONDS = 1.0
 
 
-class Outbox:
+class QueuedProducer:
     def __init__(
         self, cluster: Cluster, topic: str, failed: Callable[[str], None], partition: int | None
     ) -> None:

@@ -15,13 +15,13 @@ from monitor.report.status import Status
 from monitor.state.journal import Journal
 from monitor.state.store import StoreError
 from monitor.streams.kafka.cluster import Cluster
-from monitor.streams.kafka.outbox import Outbox
+from monitor.streams.kafka.producer import QueuedProducer
 
 _MAX_RECORD_BYTES = 900_000  # under Kafka's default limit
 _COMPLAIN_EVERY_SECONDS = 60.0
 
 
-class Outlet:
+class Publisher:
     def __init__(
         self, log: Log, status: Status, on_finding: Callable[[Finding], None] | None
     ) -> None:
@@ -30,7 +30,7 @@ class Outlet:
         self._status = status
         self._on_finding = on_finding
         self._journals: dict[type, Journal] = {}
-        self._outbox: Outbox | None = None
+        self._producer: QueuedProducer | None = None
         self._next_complaint = 0.0
 
     def keep_in(self, directory: Path) -> None:
@@ -45,7 +45,7 @@ class Outlet:
             raise MonitorError(
                 f"kafka.findings_topic {topic!r} does not exist or may not be used; create it"
             )
-        self._outbox = Outbox(cluster, topic, self.failed, partition=None)
+        self._producer = QueuedProducer(cluster, topic, self.failed, partition=None)
 
     def publish(self, findings: list[Finding]) -> None:
         for finding in findings:
@@ -54,7 +54,7 @@ class Outlet:
             self._status.found.note(finding)
             if self._on_finding is not None:
                 self._on_finding(finding)
-            if (self._journals or self._outbox) and not isinstance(finding, Overdue):
+            if (self._journals or self._producer) and not isinstance(finding, Overdue):
                 self._keep(finding)
         try:
             for journal in self._journals.values():
@@ -67,12 +67,12 @@ class Outlet:
         for journal in self._journals.values():
             journal.write()
             await asyncio.to_thread(journal.sync)
-        if self._outbox is not None:
-            await self._outbox.flush()
+        if self._producer is not None:
+            await self._producer.flush()
 
     async def close(self) -> None:
-        if self._outbox is not None:
-            await self._outbox.close()
+        if self._producer is not None:
+            await self._producer.close()
 
     def failed(self, message: str) -> None:
         self._status.delivery_failures += 1
@@ -84,8 +84,8 @@ class Outlet:
         line = msgspec.json.encode(finding)
         if self._journals and not self._journals[type(finding)].add(finding.id, line):
             self.failed("too many findings wait for the journal; some are left out of it")
-        if self._outbox is not None:
+        if self._producer is not None:
             if len(line) > _MAX_RECORD_BYTES and isinstance(finding, Divergence):
                 line = msgspec.json.encode(msgspec.structs.replace(finding, reproduction=None))
-            if len(line) > _MAX_RECORD_BYTES or not self._outbox.put(finding.id.encode(), line):
+            if len(line) > _MAX_RECORD_BYTES or not self._producer.put(finding.id.encode(), line):
                 self.failed("findings are too many or too large for the topic; some are left out")

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.errors import MonitorError
-from monitor.streams.kafka.edges import Edge
+from monitor.streams.kafka.offset_range import Edge
 
 
 @pytest.mark.parametrize(

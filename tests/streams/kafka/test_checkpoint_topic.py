@@ -11,9 +11,9 @@ from monitor.config.kafka import KafkaSettings
 from monitor.report.status import FindingTimes
 from monitor.state.checkpoint import Checkpoint, Header, unpack
 from monitor.state.store import StoreError
+from monitor.streams.kafka.checkpoint_topic import PART_BYTES, TopicStore, provide_topic
 from monitor.streams.kafka.client import ignore_leftovers
 from monitor.streams.kafka.cluster import Cluster
-from monitor.streams.kafka.topic_store import PART_BYTES, TopicStore, provide_topic
 from support.waiting import until
 
 

@@ -3,7 +3,7 @@ import pytest
 from monitor.auction.messages import INSTRUCTIONS, TRADES, Source
 from monitor.audit.findings import Summary
 from monitor.errors import MonitorError
-from monitor.streams.setup import decoder_factory, require_matches
+from monitor.runs.setup import decoder_factory, require_matches
 from support.inputs import blocks, configured
 
 HEARTBEAT = b'{"event":"HEARTBEAT"}'

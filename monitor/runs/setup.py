@@ -8,8 +8,8 @@ from monitor.audit.findings import Summary
 from monitor.config.load import Config
 from monitor.config.schema import convert, nearest
 from monitor.errors import MonitorError
-from monitor.streams.files import InputFile
-from monitor.streams.formats import Formats
+from monitor.runs.files.formats import Formats
+from monitor.runs.files.input_file import InputFile
 from monitor.wire.decoder import Decoder
 from monitor.wire.file_settings import FileSettings
 from monitor.wire.native import NativeDecoder

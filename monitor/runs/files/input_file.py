@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, cast
 
 from monitor.auction.messages import BOTH, INSTRUCTIONS, TRADES, Lost, Message, Source
 from monitor.errors import MonitorError
-from monitor.streams.formats import MAPPED, NATIVE, PAPER, TABLE, Formats, choose
-from monitor.streams.rawfile import RawFile
-from monitor.streams.text import line_blocks
+from monitor.runs.files.formats import MAPPED, NATIVE, PAPER, TABLE, Formats, choose
+from monitor.streams.files.lines import line_blocks
+from monitor.streams.files.raw import RawFile
 from monitor.wire.decoder import Decoder
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ class InputFile:
     def _start(self) -> None:
         name, formats = self.source.name, self._formats
         if formats.mapped is not None and formats.records != "lines":
-            from monitor.streams.records import record_batches
+            from monitor.streams.files.records import record_batches
 
             batches = record_batches(self.raw.blocks(), name, formats.records)
             records = next(batches, [])

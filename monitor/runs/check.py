@@ -8,9 +8,9 @@ from monitor.audit.audit import Audit
 from monitor.audit.findings import Finding
 from monitor.config.load import Config
 from monitor.errors import MonitorError
-from monitor.streams.files import InputFile
-from monitor.streams.pairing import check_pair, share_symbol
-from monitor.streams.setup import book_entries, file_formats, open_book
+from monitor.runs.files.input_file import InputFile
+from monitor.runs.files.pairing import check_pair, share_symbol
+from monitor.runs.setup import book_entries, file_formats, open_book
 
 
 def roles(instructions: str, trades: str) -> dict[str, int]:

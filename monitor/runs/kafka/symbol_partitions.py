@@ -11,22 +11,24 @@ from operator import attrgetter
 from aiokafka import TopicPartition
 
 from monitor.auction.messages import BOTH, Lost, Message
-from monitor.streams.kafka.context import Context
+from monitor.runs.kafka.context import Context
+from monitor.runs.kafka.lane import SLICE, Lane
 from monitor.streams.kafka.cursor import Cursor, Gap
-from monitor.streams.kafka.lane import SLICE, Lane
-from monitor.streams.kafka.outbox import Outbox
+from monitor.streams.kafka.producer import QueuedProducer
 
 _SYMBOL = attrgetter("symbol")
 _REMIND_EVERY_SECONDS = 60.0
 
 
-class Claims:
-    """A claim is an empty record with the key NUMBER/SYMBOL in the checkpoint topic."""
+class SymbolPartitions:
+    """An announcement is an empty record with the key NUMBER/SYMBOL in the checkpoint topic."""
 
     def __init__(self, context: Context) -> None:
         topic = context.config.kafka.checkpoint_topic
         self.cursor = Cursor(TopicPartition(topic, 0), 0)
-        self.outbox = Outbox(context.cluster, topic, context.outlet.failed, partition=0)
+        self.producer = QueuedProducer(
+            context.cluster, topic, context.publisher.failed, partition=0
+        )
         self._limit = context.config.audit.max_symbols
         self._symbols: dict[int, set[str]] = {}
         self._numbers: dict[str, set[int]] = {}
@@ -37,30 +39,30 @@ class Claims:
         context.reader.cursors.add(self.cursor)
 
     def screen(self, number: int, messages: list[Message]) -> list[Message]:
-        """Claim the messages' symbols, and leave out those that are split."""
+        """Announce the messages' symbols, and leave out those that are split."""
         symbols = set(map(_SYMBOL, messages))
         for symbol in symbols.difference(self._symbols.get(number, ()), [""]):
             if self._note(number, symbol):
-                self.outbox.put(f"{number}/{symbol}".encode(errors="replace"), b"")
+                self.producer.put(f"{number}/{symbol}".encode(errors="replace"), b"")
         if symbols.isdisjoint(self._split):
             return messages
         self._left_out.update((number, m.symbol) for m in messages if m.symbol in self._split)
         return [message for message in messages if message.symbol not in self._split]
 
     def tend(self, lanes: dict[int, Lane]) -> None:
-        """Take in the other replicas' claims, and tell our audits of split symbols."""
+        """Take in the other replicas' announcements, and tell our audits of split symbols."""
         while self.cursor.ready:
             records = self.cursor.take(SLICE)
             for record in () if isinstance(records, Gap) else records:
-                claimant, _, symbol = (record.key or b"").decode(errors="replace").partition("/")
-                if claimant.isascii() and claimant.isdigit():
-                    self._note(int(claimant), symbol)
+                number, _, symbol = (record.key or b"").decode(errors="replace").partition("/")
+                if number.isascii() and number.isdigit():
+                    self._note(int(number), symbol)
         if time.monotonic() >= self._next_reminder:
             self._next_reminder = time.monotonic() + _REMIND_EVERY_SECONDS
             self._unsaid.update(self._left_out)
-        for number, symbol in sorted(claim for claim in self._unsaid if claim[0] in lanes):
-            self._unsaid.remove((number, symbol))
-            self._say(lanes[number], symbol, self._left_out.pop((number, symbol), 0))
+        for held, symbol in sorted(pair for pair in self._unsaid if pair[0] in lanes):
+            self._unsaid.remove((held, symbol))
+            self._say(lanes[held], symbol, self._left_out.pop((held, symbol), 0))
 
     def _note(self, number: int, symbol: str) -> bool:
         """True if it is news. Past the limit the audit refuses the symbol too."""

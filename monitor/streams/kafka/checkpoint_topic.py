@@ -1,6 +1,6 @@
 """A group's checkpoints, in a compacted topic.
 
-Partition 0 holds the claims on symbols, and partition n + 1 the checkpoints of partition number n.
+Partition 0 says where each symbol lives, and partition n + 1 holds the checkpoints of number n.
 A checkpoint is cut into records keyed SLOT/INDEX and written in one transaction; the two slots
 take turns, so compaction keeps the last two. Each partition has one transactional id, and taking
 it makes the broker refuse its former holder.
@@ -21,7 +21,7 @@ from monitor.state.store import StoreError
 from monitor.streams.kafka.client import FAILURES, close_producer, close_quietly, describe
 from monitor.streams.kafka.cluster import Cluster, label
 from monitor.streams.kafka.membership import Membership
-from monitor.streams.kafka.outbox import HEADERS
+from monitor.streams.kafka.producer import HEADERS
 from monitor.streams.kafka.reader import read_range
 
 PART_BYTES = 512 << 10

@@ -3,17 +3,17 @@
 import time
 
 from monitor.errors import MonitorError
+from monitor.runs.kafka.checkpointer import Checkpointer
+from monitor.runs.kafka.context import Context
+from monitor.runs.kafka.lane import Lane
+from monitor.runs.setup import require_matches
 from monitor.streams.kafka.client import FAILURES, describe
-from monitor.streams.kafka.context import Context
-from monitor.streams.kafka.keeper import Keeper
-from monitor.streams.kafka.lane import Lane
-from monitor.streams.setup import require_matches
 
 _EVERY_SECONDS = 0.1
 _LOG_EVERY_SECONDS = 5.0
 
 
-class Vitals:
+class Health:
     def __init__(self, context: Context, logged: str = "starting") -> None:
         """`logged` is the reason for not being ready that the log's reader takes for granted."""
         self._context = context
@@ -41,7 +41,7 @@ class Vitals:
         for cursor in paused:
             cursor.end = ends[cursor.partition]
 
-    def update(self, lanes: dict[Lane, Keeper], waiting_for: str) -> None:
+    def update(self, lanes: dict[Lane, Checkpointer], waiting_for: str) -> None:
         now = time.monotonic()
         if now < self._due:
             return
@@ -52,7 +52,7 @@ class Vitals:
         status.connected = not trouble
         status.lag = {partition: feed.cursor.lag for partition, feed in feeds.items()}
         status.last_fetch = context.cluster.last_answer
-        status.checkpoint_failing = any(keeper.failing for keeper in lanes.values())
+        status.checkpoint_failing = any(checkpointer.failing for checkpointer in lanes.values())
         status.not_ready = trouble or waiting_for or self._useless_mapping(lanes)
         if status.not_ready != self._logged:
             self._log(status.not_ready, now)
@@ -67,7 +67,7 @@ class Vitals:
             self._context.log.event("ready", message="the brokers answer and the topics are there")
         self._logged = reason
 
-    def _useless_mapping(self, lanes: dict[Lane, Keeper]) -> str:
+    def _useless_mapping(self, lanes: dict[Lane, Checkpointer]) -> str:
         """Not fatal while running: a new exchange may have published only kinds to ignore."""
         if not self._unproven_mapping:
             return ""

@@ -1,0 +1,1 @@
+"""Input files as messages, for `check`, `match` and `doctor`."""

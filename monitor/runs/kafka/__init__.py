@@ -1,0 +1,1 @@
+"""What `run` and `replay` are made of: lanes, checkpointing, publishing and health."""

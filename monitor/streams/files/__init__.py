@@ -1,0 +1,1 @@
+"""Files and pipes as bytes, whole lines or binary records."""
