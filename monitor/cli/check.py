@@ -5,6 +5,7 @@ import gc
 import sys
 
 from monitor.cli import options
+from monitor.report.exit_codes import exit_code
 from monitor.report.export import check_report_path, write_report
 from monitor.report.log import Log
 from monitor.report.progress import make_room, progress
@@ -45,7 +46,7 @@ def main(args: argparse.Namespace) -> int:
     summary = run.audit.summary()
     log.summary(summary)
     gc.freeze()  # spares the exit a last walk of the books
-    return summary.exit_code
+    return exit_code(summary, config.report.min_verified)
 
 
 def mention_unread_columns(file: InputFile) -> None:

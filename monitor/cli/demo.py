@@ -4,6 +4,7 @@ import argparse
 import asyncio
 import signal
 
+from monitor.runs.supervision import supervised
 from monitor.simulator.demo import demo
 from monitor.simulator.embedded import embedded_broker
 
@@ -19,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     with embedded_broker() as bootstrap:
-        return 0 if asyncio.run(_until_interrupted(bootstrap, args)) else 1
+        return 0 if asyncio.run(supervised(_until_interrupted(bootstrap, args))) else 1
 
 
 async def _until_interrupted(bootstrap: str, args: argparse.Namespace) -> bool:

@@ -5,7 +5,9 @@ import importlib
 import os
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 
 from monitor.errors import MonitorError
 
@@ -19,11 +21,32 @@ COMMANDS = {
     "demo": "watch faults being caught, on an embedded broker",
 }
 _BAD_USAGE = 2
+_INTERNAL_ERROR = 4
 _SIGNALLED = 128
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        return _dispatch(list(sys.argv[1:] if argv is None else argv))
+    except SystemExit:  # argparse's
+        raise
+    except KeyboardInterrupt:
+        return _SIGNALLED + signal.SIGINT
+    except BaseException as error:
+        # Python's own exit code for a crash is 1, which here would say "divergence".
+        with suppress(BaseException):  # there may be no memory left to say it with
+            _report_crash(error)
+        return _INTERNAL_ERROR
+
+
+def _report_crash(error: BaseException) -> None:
+    cause = "out of memory" if isinstance(error, MemoryError) else type(error).__name__
+    traceback.clear_frames(error.__traceback__)  # which frees the books
+    print(f"exchange-monitor: internal error ({cause}); the audit is unfinished", file=sys.stderr)
+    traceback.print_exception(error)
+
+
+def _dispatch(words: list[str]) -> int:
     if words[:1] == ["--version"]:
         print(_version())
         return 0
@@ -31,7 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         prog="exchange-monitor",
         description="Prove that an exchange matches orders correctly.",
         epilog="Exit codes: 0 no divergence; 1 divergence; 2 bad usage or unreadable input; "
-        "3 no divergence, but input was lost or skipped.",
+        "3 no divergence, but input was lost or skipped, or too little was verified; "
+        "4 internal error.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="store_true", help="show the version and the build")
@@ -50,18 +74,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         text = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(error))
         print(f"exchange-monitor: {text}", file=sys.stderr)
         return _BAD_USAGE
-    except KeyboardInterrupt:
-        return _SIGNALLED + signal.SIGINT
     except BrokenPipeError:
         # The reader left, as `head` does. Python's last flush must not complain about it.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _SIGNALLED + signal.SIGPIPE
-    except Exception:
-        # Python's own exit code for a crash is 1, which here would say "divergence".
-        import traceback
-
-        traceback.print_exc()
-        return _BAD_USAGE
+    except SystemExit as error:
+        raise RuntimeError("a decoder or a library ended the process") from error
     return code
 
 

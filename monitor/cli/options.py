@@ -34,6 +34,13 @@ def add_config(parser: argparse.ArgumentParser) -> None:
 def add_audit(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     add_setting(parser, "--partial", "audit.partial", None, "orders never seen may be in the book")
+    add_setting(
+        parser,
+        "--min-verified",
+        "report.min_verified",
+        "SHARE",
+        "exit 3 if a lower share of the trades is verified, such as 0.95",
+    )
     add_setting(parser, "--json", "report.json", None, "print one JSON object a line")
     add_setting(
         parser,

@@ -6,9 +6,11 @@ import asyncio
 from msgspec.structs import replace
 
 from monitor.cli import options
+from monitor.report.exit_codes import exit_code
 from monitor.report.export import check_report_path
 from monitor.report.log import Log
 from monitor.runs.replay import replay
+from monitor.runs.supervision import supervised
 from monitor.streams.kafka.offset_range import Edge
 
 
@@ -34,4 +36,5 @@ def main(args: argparse.Namespace) -> int:
     config = replace(config, state=replace(config.state, dir=args.state))
     check_report_path(config.report)
     listen = vars(args)["report.listen"] is not None
-    return asyncio.run(replay(config, Log(config.report), start, stop, listen)).exit_code
+    summary = asyncio.run(supervised(replay(config, Log(config.report), start, stop, listen)))
+    return exit_code(summary, config.report.min_verified)

@@ -7,8 +7,10 @@ import signal
 from monitor.audit.findings import Summary
 from monitor.cli import options
 from monitor.config.load import Config
+from monitor.report.exit_codes import exit_code
 from monitor.report.log import Log
 from monitor.runs.live import run_live
+from monitor.runs.supervision import supervised
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    return asyncio.run(_run(options.config_from(args))).exit_code
+    config = options.config_from(args)
+    return exit_code(asyncio.run(supervised(_run(config))), config.report.min_verified)
 
 
 async def _run(config: Config) -> Summary:

@@ -1,10 +1,12 @@
 """The [report] table."""
 
+from decimal import Decimal
 from typing import Annotated
 
 from msgspec import Meta, Struct
 
 _MAX_PORT = 65535
+_MAX_PLACES = 18
 
 
 class ReportSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -17,9 +19,14 @@ class ReportSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     show_accounts: bool = False
     file: str | None = None
     reproductions: str | None = None
+    min_verified: Decimal = Decimal(0)
 
     def __post_init__(self) -> None:
         self.address()
+        share = self.min_verified
+        is_share = share.is_finite() and 0 <= share <= 1
+        if not is_share or abs(int(share.as_tuple().exponent)) > _MAX_PLACES:
+            raise ValueError(f"min_verified is {share}, not a share from 0 to 1 such as 0.95")
         if self.token is not None and self.token_file is not None:
             raise ValueError("give token or token_file, not both")
 

@@ -11,6 +11,7 @@ import msgspec
 from monitor.audit.findings import Divergence, Finding, Summary
 from monitor.config.report import ReportSettings
 from monitor.errors import MonitorError
+from monitor.report.exit_codes import shortfall
 from monitor.report.flood import Allowance
 from monitor.report.progress import make_room
 from monitor.report.readable import Readable
@@ -29,6 +30,7 @@ class Log:
 
     def __init__(self, settings: ReportSettings, live: bool = False) -> None:
         self._live = live
+        self._min_verified = settings.min_verified
         colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
         self._readable = None if settings.json else Readable(colour)
         self._structured = _structlog() if settings.json and live else None
@@ -64,6 +66,8 @@ class Log:
 
     def summary(self, summary: Summary) -> None:
         self._say_left_out()
+        if why := shortfall(summary, self._min_verified):
+            self.event("too_few_verified", "warning", message=why)
         if self._readable:
             self._print(self._readable.summary(summary))
         else:

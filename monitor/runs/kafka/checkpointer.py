@@ -11,6 +11,7 @@ from monitor.runs.kafka.context import Context
 from monitor.runs.kafka.lane import Lane
 from monitor.state.checkpoint import FORMAT, Checkpoint, DamagedError, Header, fingerprint, unpack
 from monitor.state.store import Store, StoreError
+from monitor.streams.kafka.client import in_background
 
 # The audit stands still while it is copied. The interval stretches to keep that to a two-hundredth
 # of the time, but only so far: what a restart must read again grows with it.
@@ -121,7 +122,7 @@ class Checkpointer:
                 chunks.append(chunk)
                 await asyncio.sleep(0)  # for heartbeats and health checks
             saving = self._save(store, Checkpoint(header, chunks), progress)
-            self._saving = asyncio.create_task(saving)
+            self._saving = in_background(saving)
         now = time.monotonic()
         stretched = min((now - began) * _PAUSE_SHARE, self._interval * _MAX_STRETCH)
         self._due = now + max(self._interval, stretched)

@@ -14,7 +14,6 @@ from monitor.report.status import Status
 from monitor.runs.kafka.publisher import Publisher
 from monitor.runs.setup import decoder_factory
 from monitor.state.directory import DirectoryStore, locked
-from monitor.streams.kafka.client import ignore_leftovers
 from monitor.streams.kafka.cluster import Cluster
 from monitor.streams.kafka.reader import Reader
 from monitor.streams.kafka.topics import Topics
@@ -43,7 +42,6 @@ async def open_context(
     topics = Topics(config.kafka)
     cluster = Cluster(config.kafka, topics.to_watch())
     new_decoder = decoder_factory(config)
-    ignore_leftovers()
     status = Status()
     publisher = Publisher(log, status, on_finding)
     async with AsyncExitStack() as stack:

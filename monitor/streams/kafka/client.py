@@ -72,15 +72,17 @@ def describe(error: BaseException) -> str:
     return str(error) or type(error).__name__
 
 
-def ignore_leftovers() -> None:
+def is_leftover(context: dict[str, Any]) -> bool:
     """A failed aiokafka client leaves futures and tasks behind, which asyncio would complain of."""
+    unread_failure = "future" in context and isinstance(context.get("exception"), FAILURES)
+    return unread_failure or "aiokafka" in repr(context.get("task"))
 
-    def handle(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-        unread_failure = "future" in context and isinstance(context.get("exception"), KafkaError)
-        if not (unread_failure or "aiokafka" in repr(context.get("task"))):
-            loop.default_exception_handler(context)
 
-    asyncio.get_running_loop().set_exception_handler(handle)
+def in_background(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+    """A task that nobody awaits. If it crashes, the loop's exception handler hears at once."""
+    task = asyncio.create_task(work)
+    task.add_done_callback(lambda done: done.cancelled() or done.result())
+    return task
 
 
 async def close_producer(producer: AIOKafkaProducer) -> None:

@@ -118,6 +118,8 @@ class Cursor:
             batch = queue.popleft()
             try:
                 records += list(batch)
+            except MemoryError:
+                raise
             except Exception as error:  # each codec's library has errors of its own
                 first = records[-1].offset + 1 if records else self.position
                 detail = f"a record batch cannot be unpacked: {error}"

@@ -9,7 +9,7 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
 from monitor.state.store import StoreError
-from monitor.streams.kafka.client import FAILURES, cancel, close_producer, describe
+from monitor.streams.kafka.client import FAILURES, cancel, close_producer, describe, in_background
 from monitor.streams.kafka.cluster import Cluster
 
 HEADERS = [("format", b"1")]
@@ -40,7 +40,7 @@ class QueuedProducer:
         self._queue.append((key, value))
         self._bytes += len(key) + len(value)
         if self._task is None or self._task.done():
-            self._task = asyncio.create_task(self._deliver())
+            self._task = in_background(self._deliver())
         return True
 
     async def flush(self) -> None:

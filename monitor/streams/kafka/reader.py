@@ -10,7 +10,7 @@ from typing import Any
 from aiokafka import TopicPartition, errors
 from aiokafka.protocol.fetch import FetchRequest
 
-from monitor.streams.kafka.client import FAILURES, cancel, describe
+from monitor.streams.kafka.client import FAILURES, cancel, describe, in_background
 from monitor.streams.kafka.cluster import (
     READ_COMMITTED,
     RETRY_SECONDS,
@@ -87,7 +87,7 @@ class Reader:
                 wait = self._poll_seconds
                 if len(active) < len(cursors):
                     wait = min(wait, _SHORT_POLL_SECONDS)
-                self._fetching[leader] = asyncio.create_task(self._turn(leader, active, wait))
+                self._fetching[leader] = in_background(self._turn(leader, active, wait))
 
     async def _turn(self, leader: Address | None, cursors: list[Cursor], wait: float) -> None:
         try:

@@ -12,7 +12,6 @@ from monitor.report.status import FindingTimes
 from monitor.state.checkpoint import Checkpoint, Header, unpack
 from monitor.state.store import StoreError
 from monitor.streams.kafka.checkpoint_topic import PART_BYTES, TopicStore, provide_topic
-from monitor.streams.kafka.client import ignore_leftovers
 from monitor.streams.kafka.cluster import Cluster
 from support.waiting import until
 
@@ -34,7 +33,6 @@ def checkpoint(*chunks):
 
 @pytest.fixture
 async def take_over(kafka):
-    ignore_leftovers()
     settings = KafkaSettings(bootstrap=kafka.bootstrap, group=kafka.name())
     async with AsyncExitStack() as stack:
         cluster = await stack.enter_async_context(Cluster(settings, [settings.checkpoint_topic]))
