@@ -8,7 +8,7 @@ COMPILED_TESTS := tests/auction tests/audit tests/wire tests/properties tests/cl
 	tests/report/test_reproduction.py tests/state tests/runs/test_real_data.py
 SOURCES := $(shell find monitor -type f -not -name '*.pyc') pyproject.toml setup.py
 
-.PHONY: demo test test-compiled lint bench chaos clean
+.PHONY: demo test test-compiled lint bench soak chaos clean
 
 demo: $(DEV)/.demo
 	$(DEV)/bin/exchange-monitor demo $(ARGS)
@@ -28,6 +28,9 @@ lint: $(DEV)/.tools
 
 bench: $(COMPILED)/.installed
 	PYTHONPATH=tests $(COMPILED)/bin/python -P -m benchmark $(ARGS)
+
+soak: $(COMPILED)/.installed
+	PYTHONPATH=tests $(COMPILED)/bin/python -P -m support.soak $(ARGS)
 
 chaos: $(DEV)/.tools
 	PYTHONPATH=tests $(DEV)/bin/python -m support.chaos $(or $(ARGS),--rounds 60 --seed 1)

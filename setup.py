@@ -13,7 +13,7 @@ from setuptools.errors import CCompilerError, ExecError, PlatformError
 
 HOT = [
     "auction/*.py",
-    "audit/*.py",
+    "audit/**/*.py",
     "wire/decoder.py",
     "wire/mapping/decoder.py",
     "wire/mapping/rules.py",
@@ -31,7 +31,7 @@ INTERPRETED = [
     # Seldom run, and compiling takes time.
     "__init__.py",
     "audit/pressure.py",
-    "audit/snapshot.py",
+    "audit/snapshot/*.py",
     "audit/start.py",
 ]
 

@@ -41,13 +41,14 @@ class Engine:
         self.matcher = Matcher(self.holdings, rules)
         self.fills = self.matcher.fills
         self.takers: list[Order] = []  # the step's own order, then the stops it triggered
+        self.entrants: list[Order] | None = None  # if set, takes a copy of each as it enters
         self.phase = CONTINUOUS
         self.opening_price: int | None = None  # of an uncross whose stops have yet to enter
         self.departed = Recent(remember)
         self.shadows_stops = rules.stops == "shadow"
         self.drops_repeats = rules.repeated_ids == "drop"
         self.ranks_by_id = rules.ties == "lower_id"
-        self._is_open = True
+        self.is_open = True
 
     def apply(self, instruction: Instruction) -> list[Fill]:
         if instruction.kind in (CANCEL, EXPIRE, MASS_CANCEL):
@@ -57,7 +58,7 @@ class Engine:
             if self.uncrosses(instruction.detail):
                 self.uncross()
             self.set_phase(instruction.detail)
-            if self.fills and self._is_open:
+            if self.fills and self.is_open:
                 self.opening_price = self.fills[0].price
         if not self.ignores(instruction):
             self.execute(instruction, 0, ALL_TURNS)
@@ -75,7 +76,7 @@ class Engine:
 
     def withdraw(self, instruction: Instruction) -> None:
         """Carry out a cancel, an expiry or a mass cancel. It needs no commit."""
-        for order in self._withdrawn(instruction):
+        for order in self.holdings.withdrawn_by(instruction):
             self.discard(order)
         if instruction.id and self.drops_repeats:
             self.departed.add(instruction.id)
@@ -85,17 +86,14 @@ class Engine:
         self.departed.add(order.id)
 
     def rests_quietly(self, instruction: Instruction) -> bool:
-        """Place a plain limit order with a free id if it trades nothing. It needs no commit."""
+        """Whether an order with a free id would do nothing but rest."""
         price = instruction.price
-        if price is None or not self._is_open:
+        if price is None or (not self.is_open and self.phase == HALTED):
             return False
         terms = instruction.terms
         if terms is not None and (terms.tif in ("ioc", "fok") or terms.stop_price is not None):
             return False
-        if self.book.side(not instruction.is_bid).reaches(price):
-            return False
-        self.matcher.rest(self.new_order(instruction))
-        return True
+        return not (self.is_open and self.book.side(not instruction.is_bid).reaches(price))
 
     def new_order(self, instruction: Instruction) -> Order:
         price = instruction.price
@@ -179,7 +177,7 @@ class Engine:
 
     def set_phase(self, phase: str) -> None:
         self.phase = phase
-        self._is_open = phase == CONTINUOUS
+        self.is_open = phase == CONTINUOUS
 
     def _refresh_after_uncross(self, order: Order) -> None:
         """An iceberg keeps its place for the whole uncross, and only then loses its slice."""
@@ -194,14 +192,6 @@ class Engine:
         self.takers.clear()
         self.matcher.prevented = False
 
-    def _withdrawn(self, instruction: Instruction) -> list[Order]:
-        holdings = self.holdings
-        if instruction.id:
-            order = holdings.get(instruction.id)
-            return [] if order is None else [order]
-        orders = holdings.of_account(instruction.account) if instruction.account else holdings.all()
-        return [order for order in orders if withdraws(instruction, order)]
-
     def _entrant(self, instruction: Instruction) -> Order | None:
         """Do all that an instruction does short of matching; return the order that now enters."""
         holdings = self.holdings
@@ -210,7 +200,7 @@ class Engine:
             if replaced is not None:
                 self._take_out(replaced)
             order = self.new_order(instruction)
-            if not self._is_open and self.phase == HALTED and self.rules.halted_orders == "drop":
+            if not self.is_open and self.phase == HALTED and self.rules.halted_orders == "drop":
                 holdings.touch(order)
                 return None
             if order.terms is None or order.terms.stop_price is None:
@@ -260,7 +250,9 @@ class Engine:
 
     def _enter(self, taker: Order) -> None:
         self.takers.append(taker)
-        if self._is_open:
+        if self.entrants is not None:
+            self.entrants.append(taker.copy())
+        if self.is_open:
             self.matcher.enter(taker)
         elif taker.qty and taker.may_rest():
             self.matcher.rest(taker)
@@ -282,12 +274,3 @@ class Engine:
             self._enter(stop)
             for fill in self.fills[start:]:
                 low, high = min(low, fill.price), max(high, fill.price)
-
-
-def withdraws(instruction: Instruction, order: Order) -> bool:
-    """Whether an end of day or a mass cancel removes `order`."""
-    if instruction.kind == EXPIRE:
-        return order.terms is not None and order.terms.tif == "day"
-    if instruction.account and order.account != instruction.account:
-        return False
-    return not instruction.detail or order.is_bid == (instruction.detail == "buy")

@@ -5,6 +5,8 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from monitor.auction.book import Book
+from monitor.auction.groups import Groups
+from monitor.auction.messages import Instruction
 from monitor.auction.order import Order
 
 _GONE: Final = 0
@@ -22,6 +24,7 @@ class Change:
         self._price, self._qty = order.price, order.qty
         self._shown, self._filled = order.shown, order.filled
         self._seq, self._arrival = order.seq, order.arrival
+        self._has_traded = order.has_traded
 
     @property
     def before(self) -> Order:
@@ -31,6 +34,7 @@ class Change:
         order.price, order.qty = self._price, self._qty
         order.shown, order.filled = self._shown, self._filled
         order.seq, order.arrival = self._seq, self._arrival
+        order.has_traded = self._has_traded
         return order
 
     def was_resident(self) -> bool:
@@ -44,7 +48,7 @@ class Holdings:
         # A stand-in for each waiting stop, at its stop price and on the opposite side:
         # that puts the stop that a moving price meets first on top.
         self._alarms = Book()
-        self._accounts: dict[str, dict[str, Order]] | None = None  # from the first time asked
+        self._groups: Groups | None = None  # from the first time asked
         self.changes: list[Change] = []
 
     def get(self, order_id: str) -> Order | None:
@@ -56,12 +60,15 @@ class Holdings:
     def all(self) -> list[Order]:
         return [*self.book.orders.values(), *self.stops.values()]
 
-    def of_account(self, account: str) -> list[Order]:
-        if self._accounts is None:
-            self._accounts = {}
-            for order in self.all():
-                self._enrol(order)
-        return list(self._accounts.get(account, {}).values())
+    def of_account(self, account: str, is_bid: bool) -> list[Order]:
+        return self._grouped().of_account(account, is_bid)
+
+    def withdrawn_by(self, instruction: Instruction) -> list[Order]:
+        """The orders that a cancel, an expiry or a mass cancel removes."""
+        if not instruction.id:
+            return self._grouped().withdrawn_by(instruction)
+        order = self.get(instruction.id)
+        return [] if order is None else [order]
 
     def stops_reached(self, low: int, high: int) -> list[Order]:
         """The waiting stops that trades at prices from `low` to `high` trigger."""
@@ -87,11 +94,8 @@ class Holdings:
             self._alarms.remove(self._alarms.orders[order.id])
         else:
             self.book.remove(order)
-        if self._accounts is not None and order.account:
-            held = self._accounts[order.account]
-            del held[order.id]
-            if not held:
-                del self._accounts[order.account]
+        if self._groups is not None:
+            self._groups.remove(order)
 
     def touch(self, order: Order) -> None:
         """Call before changing or moving an order in a step that may be undone."""
@@ -118,5 +122,13 @@ class Holdings:
         return _WAITING if self.stops and self.stops.get(order.id) is order else _GONE
 
     def _enrol(self, order: Order) -> None:
-        if self._accounts is not None and order.account:
-            self._accounts.setdefault(order.account, {})[order.id] = order
+        if self._groups is not None:
+            self._groups.add(order)
+
+    def _grouped(self) -> Groups:
+        groups = self._groups
+        if groups is None:
+            groups = self._groups = Groups()
+            for order in self.all():
+                groups.add(order)
+        return groups

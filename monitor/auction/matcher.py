@@ -84,6 +84,7 @@ class Matcher:
             resident.shown = min(resident.shown, qty)
 
     def count_fill(self, order: Order, qty: int) -> None:
+        order.has_traded = True
         if self._counts_fills:
             order.filled += qty
 

@@ -18,8 +18,9 @@ EXPIRE: Final = 4  # one order, or with no id every day order
 MASS_CANCEL: Final = 5
 TRIGGER: Final = 6  # the venue says that a stop has been triggered
 UNKNOWN: Final = 7  # cannot be modelled: touches its id, or with no id anything
+RESTART: Final = 8  # never sent: marks where `seq` began again
 KIND_NAMES: Final = [
-    "order", "cancel", "amend", "phase", "expire", "mass_cancel", "trigger", "unknown",
+    "order", "cancel", "amend", "phase", "expire", "mass_cancel", "trigger", "unknown", "restart",
 ]  # fmt: skip
 
 CONTINUOUS: Final = "continuous"
@@ -42,6 +43,11 @@ class Source:
         # Kept by the audit: messages that wait for the other stream, and how often input was lost.
         self.waiting = 0
         self.losses = 0
+        # And how far it has come: its latest stamp, when it last carried an outcome, and the
+        # latest instruction that one of its trades belonged to.
+        self.latest_ts = ABSENT
+        self.heard_at = 0
+        self.latest_step: Instruction | None = None
 
 
 @mypyc_attr(acyclic=True)
@@ -71,6 +77,7 @@ class Message:
         self.symbol = symbol
         self.ts = ABSENT
         self.arrived = 0  # kept by the audit: when it was read
+        self.may_be_copy = False  # and whether it is too like an earlier one to be surely new
 
 
 @mypyc_attr(acyclic=True)
@@ -91,11 +98,21 @@ class Instruction(Message):
         self.detail = ""
         # Kept by the audit: `seq`, or failing that the place among the symbol's instructions.
         self.number = ABSENT
-        self.clock = ABSENT  # and the latest `ts` of the symbol's instructions so far
+        self.clock = ABSENT  # and the latest `ts` of the symbol's instructions before it
 
 
 @mypyc_attr(acyclic=True)
-class Trade(Message):
+class Outcome(Message):
+    """What the exchange says of a step. `cause` is the `seq` of its instruction."""
+
+    def __init__(self, source: Source, offset: int, symbol: str) -> None:
+        super().__init__(source, offset, symbol)
+        self.cause = ABSENT
+        self.after_loss = False  # kept by the audit: outcomes just before it may be missing
+
+
+@mypyc_attr(acyclic=True)
+class Trade(Outcome):
     def __init__(
         self, source: Source, offset: int, symbol: str, bid_id: str, ask_id: str, qty: int
     ) -> None:
@@ -105,19 +122,22 @@ class Trade(Message):
         self.qty = qty
         self.price: int | None = None
         self.trade_id = ""
-        self.cause = ABSENT
-        self.after_loss = False  # kept by the audit: trades just before it may be missing
+
+    def party(self, is_bid: bool) -> str:
+        return self.bid_id if is_bid else self.ask_id
+
+    def names(self, order_id: str) -> bool:
+        return self.bid_id == order_id or self.ask_id == order_id
 
 
 @mypyc_attr(acyclic=True)
-class Reject(Message):
-    """The engine refused an order for a reason outside the book."""
+class Reject(Outcome):
+    """The engine refused an instruction. `id` is empty if the instruction named no order."""
 
     def __init__(self, source: Source, offset: int, symbol: str, order_id: str) -> None:
         super().__init__(source, offset, symbol)
         self.id = order_id
-        self.cause = ABSENT
-        self.trades_before = 0  # kept by the audit: its place among the symbol's trades
+        self.of = ABSENT  # the kind of instruction, if it says
 
 
 @mypyc_attr(acyclic=True)

@@ -33,7 +33,9 @@ def as_native(message: Message) -> dict[str, Any]:
             "cause": _whole(message.cause),
         }
     elif isinstance(message, Reject):
-        fields = {"type": "reject", **fields, "id": message.id, "cause": _whole(message.cause)}
+        fields = {"type": "reject", **fields, "id": message.id or None}
+        fields["of"] = None if message.of == ABSENT else KIND_NAMES[message.of]
+        fields["cause"] = _whole(message.cause)
     return _present(fields)
 
 

@@ -12,6 +12,8 @@ class Order:
     def __init__(self, order_id: str, is_bid: bool, price: int, qty: int) -> None:
         self.id = order_id
         self.is_bid = is_bid
+        self.has_traded = False
+        self.is_presumed = False  # kept by the audit: `qty` is only the most that can remain
         self.price = price
         self.qty = qty
         self.shown = 0  # what remains of an iceberg's slice; zero for any other order
@@ -41,9 +43,23 @@ class Order:
         terms = self.terms
         return not self.is_market() and (terms is None or terms.tif not in ("ioc", "fok"))
 
+    def is_post_only(self) -> bool:
+        return self.terms is not None and self.terms.post_only
+
+    def is_fok(self) -> bool:
+        return self.terms is not None and self.terms.tif == "fok"
+
+    def is_by_funds(self) -> bool:
+        return self.terms is not None and self.terms.funds > 0
+
+    def is_stop(self) -> bool:
+        """Whether it was placed as a stop. It may have been triggered since."""
+        return self.terms is not None and self.terms.stop_price is not None
+
     def copy(self) -> "Order":
         twin = Order(self.id, self.is_bid, self.price, self.qty)
         twin.shown, twin.filled = self.shown, self.filled
+        twin.has_traded, twin.is_presumed = self.has_traded, self.is_presumed
         twin.account, twin.terms = self.account, self.terms
         twin.seq, twin.rank, twin.arrival = self.seq, self.rank, self.arrival
         return twin
@@ -69,3 +85,11 @@ class Fill:
         self.ask_id = maker.id if taker.is_bid else taker.id
         self.qty = qty
         self.price = price
+        self._taker_limit = taker.price
+
+    def accepts(self, price: int, rule: str) -> bool:
+        """Whether a venue with this `trade_price` rule may print `price` for it."""
+        if price == self.price or rule == "unchecked":
+            return True
+        low, high = sorted((self.price, self._taker_limit))
+        return rule == "within_limits" and low <= price <= high

@@ -15,6 +15,10 @@ class Recent:
             self.young = set()
         self.young.add(key)
 
+    def discard(self, key: str) -> None:
+        self.young.discard(key)
+        self.old.discard(key)
+
     def has(self, key: str) -> bool:
         return key in self.young or key in self.old
 

@@ -3,6 +3,8 @@
 from monitor.auction.messages import (
     ABSENT,
     INSTRUCTIONS,
+    ORDER,
+    PHASE,
     TRADES,
     Instruction,
     Lost,
@@ -12,12 +14,13 @@ from monitor.auction.messages import (
     Trade,
 )
 from monitor.auction.rules import Rulebook
-from monitor.audit import intake, pressure
+from monitor.audit import pressure
 from monitor.audit.context import Context
 from monitor.audit.findings import LOSSES, Finding, Summary, SymbolStatus
-from monitor.audit.lockstep import advance
+from monitor.audit.intake.origin import MAX_MOVES
+from monitor.audit.intake.venue_wide import COPY, PERHAPS_COPY, VenueWide
 from monitor.audit.settings import AuditSettings
-from monitor.audit.start import seed
+from monitor.audit.start import bounds_of_entry, seed
 from monitor.audit.symbol import Symbol
 
 
@@ -29,7 +32,8 @@ class Audit:
         self.context = Context(settings)
         self.anomalies = self.context.anomalies
         self.symbols: dict[str, Symbol] = {}
-        self.sources: dict[tuple[str, int], Source] = {}
+        self.sources = self.context.sources
+        self.venue_wide = VenueWide(settings.remember)
         self.waiting: dict[str, Symbol] = {}  # those with messages that are not judged yet
         self._max_symbols = settings.max_symbols
         self._max_waiting = settings.max_waiting
@@ -50,18 +54,18 @@ class Audit:
         for entry in entries:
             by_symbol.setdefault(entry.symbol, []).append(entry)
         for name, own in by_symbol.items():
-            symbol = self.symbol(name)
-            seed(symbol.engine, own)
-            symbol.has_stops = bool(symbol.engine.holdings.stops)
+            book = self.symbol(name).book
+            seed(book.engine, own)
+            book.knows_phase = book.knows_phase or own[0].kind == PHASE
             for entry in own:
                 if entry.terms is not None and entry.terms.uncertain:
-                    symbol.uncertain.orders[entry.id] = None
+                    book.uncertain.put(entry.id, bounds_of_entry(book.engine, entry))
 
     def join_late(self) -> None:
         """The streams start after their beginning: a step cut by that edge is no fault."""
         self.context.joined_late = True
         for symbol in self.symbols.values():
-            symbol.lost_trades = True
+            symbol.join_late()
 
     def feed(self, messages: list[Message]) -> None:
         """Take messages in their sources' order, and judge all that can be judged."""
@@ -77,13 +81,15 @@ class Audit:
                 _touch(symbol, touched)
             message.symbol = symbol.name  # frees its own copy while that is still in the cache
             if isinstance(message, Instruction):
-                intake.accept_instruction(symbol, message)
+                symbol.instructions.accept(message)
+                if message.account and message.kind == ORDER:
+                    self.venue_wide.note(message.account, message.is_bid, symbol.name)
             elif isinstance(message, Trade):
-                intake.accept_trade(symbol, message)
+                symbol.outcomes.accept_trade(message)
             elif isinstance(message, Reject):
-                intake.accept_reject(symbol, message)
+                symbol.outcomes.accept_reject(message)
             elif isinstance(message, Lost):
-                intake.accept_loss(symbol, message)
+                _accept_loss(symbol, message)
         self._advance(touched)
 
     def suspect_loss(self, source: Source, kinds: int) -> None:
@@ -91,6 +97,8 @@ class Audit:
         source.losses += 1
         self.context.instruction_losses += bool(kinds & INSTRUCTIONS)
         self.context.trade_losses += bool(kinds & TRADES)
+        for symbol in self.waiting.values() if kinds & TRADES else []:
+            symbol.outcomes.note_loss()
 
     def tick(self, trades_ns: int, instructions_ns: int) -> None:
         """Let time pass, for each stream only as long as it was known to be read to its end."""
@@ -117,10 +125,9 @@ class Audit:
     def end_instructions(self, cut: bool = False) -> None:
         """No more instructions will come. `cut`: there were more, which may own the last trades."""
         if not self.context.instructions_ended:
-            self.context.instructions_ended = True
+            self.context.instructions_ended, self.context.instructions_cut = True, cut
             for symbol in self.symbols.values():
-                symbol.lost_instructions = symbol.lost_instructions or cut
-            self.context.instruction_losses += cut
+                symbol.instructions.end_untold_run()
             self._advance(list(self.waiting.values()))
 
     def finish(self, cut: bool = False) -> None:
@@ -139,18 +146,18 @@ class Audit:
         """For each source with a message that is not judged yet, the lowest such offset."""
         oldest: dict[Source, int] = {}
         for symbol in self.waiting.values():
-            for first in (symbol.instructions.peek(0), symbol.trades.peek(0)):
+            for first in (symbol.instructions.queue.peek(0), symbol.outcomes.queue.peek(0)):
                 if first is not None:
                     oldest[first.source] = min(first.offset, oldest.get(first.source, first.offset))
         return oldest
 
     def summary(self) -> Summary:
-        symbols = list(self.symbols.values())
+        symbols = self.statuses()
         verified = sum(s.verified_trades for s in symbols)
         unverified = sum(s.unverified_trades for s in symbols)
         divergent = sum(s.divergent_trades for s in symbols)
         return Summary(
-            instructions=sum(s.instruction_count for s in symbols),
+            instructions=sum(s.instructions for s in symbols),
             trades=verified + unverified + divergent,
             verified_trades=verified,
             unverified_trades=unverified,
@@ -161,13 +168,15 @@ class Audit:
             anomalies=sum(self.anomalies.values()),
             losses=sum(self.anomalies.get(reason, 0) for reason in LOSSES),
             symbols=len(symbols),
+            rejects=sum(s.rejects for s in symbols),
+            conditional_trades=sum(s.conditional_trades for s in symbols),
         )
 
     def _advance(self, symbols: list[Symbol]) -> None:
         for symbol in symbols:
             symbol.is_touched = False
-            advance(symbol)
-            if symbol.instructions.size() or symbol.trades.size():
+            symbol.advance()
+            if symbol.waiting():
                 self.waiting[symbol.name] = symbol
             else:
                 self.waiting.pop(symbol.name, None)
@@ -190,12 +199,45 @@ class Audit:
         return None
 
     def _cancel_everywhere(self, cancel: Instruction, touched: list[Symbol]) -> None:
-        for symbol in self.symbols.values():
-            if symbol.instruction_source is None or symbol.instruction_source is cancel.source:
-                own = symbol.stand_in(cancel, cancel.kind)
+        venue_wide = self.venue_wide
+        likeness = venue_wide.likeness(cancel)
+        if likeness == COPY:
+            return
+        if venue_wide.symbols is None:
+            self._index_accounts()
+        for name in venue_wide.concerned(cancel):
+            symbol = self.symbols[name]
+            if symbol.instructions.origin.source in (None, cancel.source):
+                own = symbol.instructions.stand_in(cancel, cancel.kind)
                 own.account, own.detail, own.ts = cancel.account, cancel.detail, cancel.ts
-                symbol.enqueue(own)
+                own.may_be_copy = likeness == PERHAPS_COPY
+                symbol.instructions.enqueue(own)
                 _touch(symbol, touched)
+                if likeness != PERHAPS_COPY:
+                    venue_wide.forget(cancel, name)
+
+    def _index_accounts(self) -> None:
+        self.venue_wide.symbols = {}
+        for name, symbol in self.symbols.items():
+            book, queue = symbol.book, symbol.instructions.queue
+            origins = [bounds.origin for bounds in book.uncertain.orders.values()]
+            for order in [*book.holdings.all(), *origins]:
+                if order is not None and order.account:
+                    self.venue_wide.note(order.account, order.is_bid, name)
+            for waiting in queue.upcoming(0, queue.size()):
+                if waiting.account and waiting.kind == ORDER:
+                    self.venue_wide.note(waiting.account, waiting.is_bid, name)
+
+
+def _accept_loss(symbol: Symbol, lost: Lost) -> None:
+    """Take in an unreadable message that is known to be this symbol's."""
+    if lost.reason == "split_symbol":
+        symbol.moves.count = MAX_MOVES + 1
+    if lost.carried & TRADES:
+        symbol.outcomes.origin.is_lost = True
+        symbol.outcomes.note_loss()
+    if lost.carried & INSTRUCTIONS:
+        symbol.instructions.accept_loss(lost)
 
 
 def _touch(symbol: Symbol, touched: list[Symbol]) -> None:

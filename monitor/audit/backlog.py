@@ -9,7 +9,12 @@ class Backlog(Generic[T]):
     def __init__(self, keeps: int) -> None:
         self.items: list[T] = []
         self.start = 0  # `items[start:]` are waiting
+        self.dropped = 0  # how many were before `items[0]`
         self._keeps = keeps
+
+    def taken(self) -> int:
+        """How many have ever left, which is the position of the next."""
+        return self.dropped + self.start
 
     def size(self) -> int:
         return len(self.items) - self.start
@@ -25,9 +30,17 @@ class Backlog(Generic[T]):
         self.start += 1
         return self.items[self.start - 1]
 
+    def remove(self, index: int) -> T:
+        """Take one out of its turn."""
+        return self.items.pop(self.start + index)
+
+    def oldest(self) -> int:
+        """The index in `items` of the oldest that is remembered."""
+        return max(0, self.start - self._keeps)
+
     def past(self) -> list[T]:
         """What has left, oldest first."""
-        return self.items[max(0, self.start - self._keeps) : self.start]
+        return self.items[self.oldest() : self.start]
 
     def compact(self) -> None:
         """Free what has left, once that costs no more than it saves."""
@@ -35,3 +48,4 @@ class Backlog(Generic[T]):
         if excess > 0 and 4 * excess >= len(self.items):
             del self.items[:excess]
             self.start -= excess
+            self.dropped += excess

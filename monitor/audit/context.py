@@ -2,7 +2,7 @@
 
 from hashlib import blake2b
 
-from monitor.auction.messages import ABSENT, Message
+from monitor.auction.messages import ABSENT, Message, Source
 from monitor.audit.findings import Anomaly, Finding, Place
 from monitor.audit.settings import AuditSettings
 
@@ -16,18 +16,17 @@ class Context:
         self.remember = settings.remember
         self.partial = settings.partial
         self.joined_late = False
-        self.has_phases = False
         # Each clock runs only while its stream is known to be read to the end.
         self.trade_clock = 0
         self.instruction_clock = 0
-        self.last_trade_at = 0
-        self.last_trade_ts = ABSENT
         # Losses on any source, for a symbol whose own source is not known yet.
         self.instruction_losses = 0
         self.trade_losses = 0
         self.trades_ended = False
         self.trades_cut = False
         self.instructions_ended = False
+        self.instructions_cut = False
+        self.sources: dict[tuple[str, int], Source] = {}
         self.findings: list[Finding] = []
         self.anomalies: dict[str, int] = {}
 

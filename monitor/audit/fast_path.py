@@ -1,92 +1,182 @@
-"""Most steps are a new order on a certain book, and are judged here with no bookkeeping."""
+"""Most steps are a plain order or a cancel with nothing in doubt near it.
+
+They are judged by equality with the shadow, and no step, verdict or other object is made for them.
+Whatever is taken here, the five stages would have taken in just the same way.
+"""
 
 from monitor.auction.engine import ALL_TURNS
 from monitor.auction.messages import (
     ABSENT,
     AUCTION,
+    CANCEL,
+    ORDER,
     Instruction,
+    Outcome,
+    Reject,
     Trade,
 )
-from monitor.audit.lookahead import EITHER, LATER, Search
-from monitor.audit.symbol import Symbol
+from monitor.auction.order import Fill, Order
+from monitor.audit.align.aligner import Aligner
+from monitor.audit.bounds.book import KnownBook
+from monitor.audit.follow import hindsight, quiet
+from monitor.audit.tally import Tally
 
 
-def take_if_plain(symbol: Symbol, step: Instruction, trade: Trade | None) -> bool:
-    """Take a new order if its trades are just as expected. False leaves the book as it was."""
-    engine, uncertain = symbol.engine, symbol.uncertain
-    if not uncertain.is_empty() and (
-        step.price is None
-        or step.id in uncertain.orders
-        or uncertain.reaches(step.is_bid, step.price)
-        or engine.book.side(not step.is_bid).reaches(step.price)
-    ):
-        return False
-    if symbol.overdue or symbol.may_lack_trades(trade) or _is_special(symbol, step):
-        return False
-    if (trade is None or _is_later(symbol, step, trade, False)) and engine.rests_quietly(step):
-        if trade is None and step.terms is not None and step.terms.post_only:
-            symbol.assume(engine.book.orders[step.id])
-        symbol.finish_step(trade is not None or symbol.context.trades_ended)
+class FastPath:
+    def __init__(self, aligner: Aligner, book: KnownBook, tally: Tally) -> None:
+        self.aligner = aligner
+        self.instructions = aligner.instructions.queue
+        self.outcomes = aligner.outcomes
+        self.book = book
+        self.engine = book.engine
+        self.trail = book.trail
+        self.tally = tally
+        # Whether anything is known of some id beyond what the shadow holds. Most often nothing is.
+        self._has_notes = False
+
+    def run(self, head: Outcome | None) -> bool:
+        """Take plain steps until one is not, or the outcome at the front must be placed anew."""
+        aligner, queue = self.aligner, self.instructions
+        if self.outcomes.may_lack(head) or aligner.is_under_way():
+            return False
+        self._has_notes = self._look_for_notes() or isinstance(head, Reject)
+        first = queue.start
+        while queue.start < len(queue.items):
+            instruction: Instruction = queue.items[queue.start]
+            if not self._may_take(instruction, head):
+                break
+            if instruction.kind == CANCEL:
+                quiet.withdraw(self.book, instruction)
+            elif instruction.kind != ORDER or not self._has_free_id(instruction):
+                break
+            elif not self._rests(instruction, head):
+                if not self._trades(instruction, head):
+                    break
+                head = self.outcomes.queue.peek(0)
+            hindsight.record(self.book, instruction)
+            queue.start += 1
+            instruction.source.waiting -= 1
+            if self.outcomes.spread.is_on or isinstance(head, Reject):
+                break
+        return queue.start > first
+
+    def _look_for_notes(self) -> bool:
+        book = self.book
+        return bool(self.aligner.refusals.size or self.trail.adrift or book.otherwise)
+
+    def _may_take(self, instruction: Instruction, head: Outcome | None) -> bool:
+        if head is None:
+            if not self.aligner.window.is_due(instruction, False):
+                return False
+        elif ABSENT < head.cause < instruction.seq:
+            return False
+        return not self._has_notes or not self._is_noted(instruction, head)
+
+    def _is_noted(self, instruction: Instruction, head: Outcome | None) -> bool:
+        aligner = self.aligner
+        if isinstance(head, Reject) and aligner.refuses(head, instruction):
+            return True
+        if aligner.refusals.size and aligner.refusals.of(instruction) is not None:
+            return True
+        return instruction.id in self.trail.adrift or instruction.id in self.book.otherwise
+
+    def _has_free_id(self, placement: Instruction) -> bool:
+        book, engine, order_id = self.book, self.engine, placement.id
+        if book.holdings.get(order_id) is not None:
+            return False
+        if engine.drops_repeats and (book.may_repeat or engine.departed.has(order_id)):
+            return False
+        if book.early_cancels and order_id in book.early_cancels:
+            return False
+        uncertain = book.uncertain
+        if not uncertain.orders:
+            return True
+        return order_id not in uncertain.orders and not (placement.account and uncertain.preventers)
+
+    def _rests(self, placement: Instruction, head: Outcome | None) -> bool:
+        book, engine = self.book, self.engine
+        if not engine.rests_quietly(placement) or not self._is_later(head, placement, True):
+            return False
+        order = engine.new_order(placement)
+        if engine.is_open and book.reaches_doubt(order.is_bid, order.price):
+            if book.consults_book(order):
+                return False
+            if head is None or not self.aligner.has_cause(head):
+                hindsight.forget_if_complete(book, head)
+                self.trail.is_open = True
+        if self.trail.had_unseen:
+            quiet.note_placement(book, placement.id)
+        engine.matcher.rest(order)
         return True
-    if trade is None or not uncertain.is_empty() or not symbol.knows_phase:
-        return False
-    if step.terms is not None and step.terms.funds:
-        return False
-    engine.execute(step, 0, ALL_TURNS)
-    count = 0
-    for fill in engine.fills:
-        if trade is None or trade.qty != fill.qty or _has_other_cause(step, trade):
-            break
-        if trade.bid_id != fill.bid_id or trade.ask_id != fill.ask_id:
-            break
-        if trade.price is not None and trade.price != fill.price:
-            break
-        count += 1
-        trade = symbol.trades.peek(count)
-    is_simple = len(engine.takers) == 1 and (symbol.price_rule == "resting" or not symbol.has_stops)
-    if count < len(engine.fills) or trade is None or not is_simple:
-        engine.undo()
-        return False
-    if not _is_later(symbol, step, trade, True):
-        engine.undo()
-        return False
-    engine.commit()
-    if count:
-        symbol.verified_trades += count
-        symbol.pop_trades(count)
-        symbol.settle()
-    symbol.finish_step(True)
-    return True
 
-
-def _is_special(symbol: Symbol, step: Instruction) -> bool:
-    """Whether anything is known of a new order's id or terms that the fast path would miss."""
-    engine, order_id = symbol.engine, step.id
-    if step.terms is not None or step.account:
-        symbol.learn_terms(step)
-    if engine.holdings.get(order_id) is not None or engine.phase == AUCTION:
+    def _trades(self, placement: Instruction, head: Outcome | None) -> bool:
+        engine, queue = self.engine, self.outcomes.queue
+        if head is None or not self._may_be_proof(placement):
+            return False
+        engine.execute(placement, 0, ALL_TURNS)
+        count = 0
+        for fill in engine.fills:
+            if not isinstance(head, Trade) or not _is_same(fill, head, placement):
+                break
+            count += 1
+            head = queue.peek(count)
+        if count == 0 or count < len(engine.fills) or not self._is_complete(placement, head):
+            engine.undo()
+            return False
+        engine.commit()
+        hindsight.start_from_proof(self.book)
+        self.tally.verified_trades += count
+        self.aligner.pop(count, placement)
         return True
-    if (symbol.refused and order_id in symbol.refused) or (
-        symbol.early_cancels and order_id in symbol.early_cancels
-    ):
-        return True
-    if symbol.uncertain.tainted and order_id in symbol.uncertain.tainted:
-        return True
-    if engine.departed.has(order_id):
-        symbol.reuses_ids = symbol.reuses_ids or not engine.drops_repeats
-        return engine.drops_repeats or symbol.hurried or order_id in symbol.rejected
-    return False
+
+    def _may_be_proof(self, placement: Instruction) -> bool:
+        book, trail = self.book, self.trail
+        if book.is_partial or trail.is_open or not book.knows_phase or book.engine.phase == AUCTION:
+            return False
+        if self._has_notes and trail.adrift:
+            return False
+        return placement.terms is None or not placement.terms.funds
+
+    def _is_complete(self, placement: Instruction, following: Outcome | None) -> bool:
+        """Whether the shadow's step, which agrees so far, is all that can have happened."""
+        engine = self.engine
+        if len(engine.takers) != 1 or engine.matcher.prevented or self.outcomes.may_lack(following):
+            return False
+        if self._is_near_doubt(engine.takers[0]):
+            return False
+        if following is None:
+            return self.aligner.window.is_due(placement, True)
+        return self._is_later(following, placement, engine.takers[0].qty > 0)
+
+    def _is_near_doubt(self, taker: Order) -> bool:
+        book = self.book
+        if book.holdings.stops and book.price_rule != "resting":
+            return True
+        if book.has_hidden_stops() or book.reaches_doubt(taker.is_bid, taker.price):
+            return True
+        if not book.has_presumed:
+            return False
+        makers = [fill.maker for fill in self.engine.fills]
+        return book.consults_book(taker) or any(m.shown or not book.is_firm(m) for m in makers)
+
+    def _is_later(self, outcome: Outcome | None, placement: Instruction, has_room: bool) -> bool:
+        """Whether the next outcome is plainly not this step's."""
+        if not isinstance(outcome, Trade):
+            return True
+        if outcome.cause != ABSENT and placement.seq != ABSENT:
+            return outcome.cause != placement.seq
+        if not outcome.names(placement.id):
+            return True
+        other = outcome.ask_id if outcome.bid_id == placement.id else outcome.bid_id
+        if not has_room or self.book.has_seen(other):
+            return False
+        mention = self.aligner.lookahead.next_mention(other, 1)
+        return mention is not None and mention.kind == ORDER
 
 
-def _has_other_cause(step: Instruction, trade: Trade) -> bool:
-    return trade.cause != ABSENT and step.seq != ABSENT and trade.cause != step.seq
-
-
-def _is_later(symbol: Symbol, step: Instruction, trade: Trade, may_look: bool) -> bool:
-    if trade.cause != ABSENT and step.seq != ABSENT:
-        return trade.cause != step.seq
-    if trade.bid_id != step.id and trade.ask_id != step.id:
-        return True
-    if not may_look or symbol.engine.holdings.get(step.id) is None:
+def _is_same(fill: Fill, trade: Trade, placement: Instruction) -> bool:
+    if trade.qty != fill.qty or trade.bid_id != fill.bid_id or trade.ask_id != fill.ask_id:
         return False
-    return Search(symbol, trade, None, None).run(1, False) in (LATER, EITHER)
+    if trade.after_loss or (trade.price is not None and trade.price != fill.price):
+        return False
+    return trade.cause == ABSENT or placement.seq == ABSENT or trade.cause == placement.seq

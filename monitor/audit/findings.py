@@ -30,6 +30,7 @@ REASONS = (
     "sequence_reset",
     "late_trades",
     "late_instructions",
+    "silent_trades",
 )
 
 Native = dict[str, Any]  # one message in the native format
@@ -129,6 +130,8 @@ class Summary(Struct, frozen=True, kw_only=True):
     anomalies: int = 0
     losses: int = 0
     symbols: int = 0
+    rejects: int = 0
+    conditional_trades: int = 0  # verified past a price where an uncertain order may have been
 
     @property
     def exit_code(self) -> int:
@@ -157,3 +160,5 @@ class SymbolStatus(Struct, frozen=True, kw_only=True):
     uncertain_orders: int
     waiting_instructions: int
     waiting_trades: int
+    rejects: int = 0
+    conditional_trades: int = 0

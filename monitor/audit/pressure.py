@@ -3,7 +3,6 @@
 from typing import Final
 
 from monitor.auction.messages import ABSENT, INSTRUCTIONS, TRADES, Message, Source
-from monitor.audit.lockstep import abandon, advance
 from monitor.audit.symbol import Symbol
 
 # Trades need to be only a little ahead. Instructions wait a whole window on a quiet symbol.
@@ -19,22 +18,24 @@ def throttle(
     if not _is_stuck(sources, full, idle):
         return full
     waiting = list(symbols.values())
-    if any(symbol.instructions.size() for symbol in waiting):
+    if any(symbol.instructions.queue.size() for symbol in waiting):
         full = _full(sources, limit, limit)
     if not _is_stuck(sources, full, idle):
         return full
     # The trades are far ahead or all read, which says as much as the window does.
     for symbol in waiting:
-        symbol.forced_until = symbol.steps + symbol.instructions.size()
-        advance(symbol)
+        queue = symbol.instructions.queue
+        symbol.aligner.window.forced_until = queue.taken() + queue.size()
+        symbol.advance()
     if sum(source.waiting for source in sources) > max_waiting:
         _shed(max(waiting, key=_held), max_waiting)
     full = _full(sources, limit, limit)
     for symbol in waiting:
-        if symbol.needs_instructions:
-            _open(full, symbol.instruction_source, INSTRUCTIONS)
-        elif symbol.instructions.size():
-            _open(full, symbol.trade_source, TRADES)
+        if symbol.aligner.needs_instructions:
+            _open(full, symbol.instructions.origin.source, INSTRUCTIONS)
+        elif symbol.instructions.queue.size():
+            outcomes = symbol.outcomes
+            _open(full, None if outcomes.queue.size() else outcomes.origin.source, TRADES)
     return full
 
 
@@ -53,16 +54,16 @@ def _open(full: set[Source], needed: Source | None, kind: int) -> None:
 
 
 def _held(symbol: Symbol) -> int:
-    return symbol.instructions.size() + symbol.trades.size() + symbol.rejects.size()
+    return symbol.waiting()
 
 
 def _shed(symbol: Symbol, max_waiting: int) -> None:
-    first: Message | None = symbol.instructions.peek(0) or symbol.trades.peek(0)
+    first: Message | None = symbol.instructions.queue.peek(0) or symbol.outcomes.queue.peek(0)
     if first is not None:
         text = (
             f"over {max_waiting} messages wait for the other stream, so {_held(symbol)} of "
             f"{symbol.name} go unverified; raise audit.max_waiting if memory allows"
         )
         symbol.context.anomaly("limit_exceeded", text, first, ABSENT)
-        abandon(symbol)
-        advance(symbol)
+        symbol.abandon()
+        symbol.advance()

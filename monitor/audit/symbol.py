@@ -1,211 +1,236 @@
-"""All that the audit holds about one symbol."""
+"""The audit of one symbol: the loop that runs the five stages. Start reading here.
 
-from typing import Final
+Each turn of the loop does one of three things, or finds that it must wait.
 
-from monitor.auction.engine import Engine
+1. The outcome at the front cannot be the next instruction's or a later one's. It is taken alone,
+   as an earlier step's or as nobody's.
+2. The next instruction is taken with the outcomes that are its own, on the first reading that the
+   judge finds lawful.
+3. No reading is lawful. `Doubts` then goes through every way in which the steps already taken may
+   have been misread. Each widens some bounds, and the instruction is tried again. Only when none
+   is left is there a fault, and `Accuser` chooses the step to name.
+
+A step that has been taken is never taken back. The trail in the known book holds what is needed to
+widen after the fact instead.
+"""
+
 from monitor.auction.messages import (
-    ABSENT,
+    CANCEL,
+    EXPIRE,
+    MASS_CANCEL,
+    ORDER,
+    PHASE,
+    RESTART,
     UNKNOWN,
     Instruction,
-    Message,
+    Outcome,
     Reject,
-    Source,
     Trade,
 )
-from monitor.auction.order import Order
-from monitor.auction.recent import Recent
 from monitor.auction.rules import Rules
-from monitor.audit.backlog import Backlog
+from monitor.audit.accuser import Accuser
+from monitor.audit.align.aligner import AHEAD, IN_GAP, PAST, UNTOLD, Aligner
+from monitor.audit.bounds import entry
+from monitor.audit.bounds.book import KnownBook
 from monitor.audit.context import Context
-from monitor.audit.findings import Divergence, SymbolStatus
-from monitor.audit.repeats import RecentTrades
-from monitor.audit.uncertain import Uncertain
-
-HISTORY: Final = 256
+from monitor.audit.doubts import NONE_LEFT, WAIT, Doubts
+from monitor.audit.explain import oddities
+from monitor.audit.fast_path import FastPath
+from monitor.audit.findings import SymbolStatus
+from monitor.audit.follow import hindsight, quiet, steps, strays, widen
+from monitor.audit.intake.instructions import Instructions
+from monitor.audit.intake.origin import Moves
+from monitor.audit.intake.outcomes import Outcomes
+from monitor.audit.judge.trial import is_uncross, must_trade
+from monitor.audit.judge.verdict import VERIFIED, WRONG, Verdict
+from monitor.audit.search import best_reading
+from monitor.audit.step import CARRIED_OUT, REFUSED, Step
+from monitor.audit.tally import Tally
 
 
 class Symbol:
     def __init__(self, name: str, rules: Rules, context: Context) -> None:
         self.name = name
         self.context = context
-        self.engine = Engine(rules, context.remember)
-        self.uncertain = Uncertain()
-        self.uncertain.reset(context.partial)
-        self.contiguous = rules.contiguous_seq
-        self.price_rule: str = rules.trade_price
         self.is_touched = False  # by the batch being fed
+        self.moves = Moves(context)
+        self.instructions = Instructions(name, rules, context, self.moves)
+        self.outcomes = Outcomes(context, self.moves)
+        self.book = KnownBook(rules, context.remember)
+        self.aligner = Aligner(self.instructions, self.outcomes, self.book, context)
+        self.tally = Tally(context)
+        self.fast_path = FastPath(self.aligner, self.book, self.tally)
+        self.accuser = Accuser(self.aligner, self.book, self.tally)
+        self.doubts = Doubts(self.aligner, self.book, self.tally, self.accuser)
+        if context.partial:
+            widen.forget_orders(self.book)
+            widen.forget_phase(self.book)
+        if context.joined_late:
+            self.join_late()
 
-        # What has been read and not yet judged.
-        self.instructions: Backlog[Instruction] = Backlog(HISTORY)
-        self.trades: Backlog[Trade] = Backlog(0)
-        self.rejects: Backlog[Reject] = Backlog(0)
-        self.refused: dict[str, list[Reject]] = {}  # rejects that no waiting trade precedes
+    def join_late(self) -> None:
+        self.outcomes.origin.is_lost = True
+        self.book.trail.is_at_edge = not self.book.is_partial
+        widen.open_wide(self.book)
 
-        # The two streams.
-        self.instruction_source: Source | None = None
-        self.trade_source: Source | None = None
-        self.instruction_losses = 0  # of its source, when it last heard from it
-        self.trade_losses = 0
-        self.lost_instructions = False  # some may be missing after the last one read
-        self.lost_trades = context.joined_late
-        self.moves = 0  # from one partition to another
-        self.last_seq = ABSENT
-        self.latest_ts = ABSENT
-        self.last_instruction_at = 0
-        self.last_trade_at = 0
-        self.recent_trades = RecentTrades(context.remember)
-        self.early_cancels: dict[str, Instruction] = {}
-        # Ids refused by a reject with no cause, each with its `ts` and the trades before it.
-        self.rejected: dict[str, list[int]] = {}
-        self.maybe_rejected = Recent(context.remember)  # placed while the trade feed had a loss
+    def advance(self) -> None:
+        """Take all that can be judged now."""
+        self.aligner.needs_instructions = False
+        if self.moves.is_split():
+            self.abandon()
+        while self._take_next():
+            pass
+        self.instructions.queue.compact()
+        self.outcomes.queue.compact()
 
-        # What the venue has been seen to do.
-        self.reuses_ids = False
-        self.has_stops = False
-        self.has_stp = False
-        self.knows_phase = not context.partial
-        self.first_verified_step = ABSENT  # since the phase became unknown
-        self.first_verified_ts = ABSENT
+    def abandon(self) -> None:
+        """Let everything that waits go unjudged."""
+        queue = self.outcomes.queue
+        self.tally.unverified_steps += self.instructions.queue.size()
+        while self.instructions.queue.size():
+            self.aligner.end_step()
+        for outcome in queue.upcoming(0, queue.size()):
+            self.doubts.skip(outcome)
+        widen.forget_orders(self.book)
+        widen.forget_phase(self.book)
+        self.outcomes.mark_loss(0)
+        self.aligner.window.end_step(None, False)
 
-        # Where the lock step stands.
-        self.steps = 0
-        self.trades_taken = 0
-        self.cleared_until = 0  # no step before this one can own the next trade
-        self.suspicion: Divergence | None = None  # to report if no step owns the next trade
-        self.has_overtaken = False  # the next trade has already overtaken a step
-        self.hurried = False  # steps were taken with no later trade to prove them complete
-        self.assumed: list[Order] = []  # orders whose fate in those steps hung on other orders
-        self.lingering = Recent(context.remember)  # orders gone in them that may still trade
-        self.forced_until = 0  # back-pressure lets steps before this one go early
-        self.retry_at = 0  # how many trades a very large step waits for before it is tried again
-        self.needs_instructions = False
-        self.overdue = False
-        self.silent = False  # given up on the trade feed
-        self.stalled = False  # trades have waited too long for their instructions
-
-        self.instruction_count = 0
-        self.trade_count = 0
-        self.verified_trades = 0
-        self.unverified_trades = 0
-        self.divergent_trades = 0
-        self.unverified_steps = 0
-        self.redelivered_instructions = 0
-        self.redelivered_trades = 0
-        self.divergences: dict[str, int] = {}
-
-    def enqueue(self, instruction: Instruction) -> None:
-        instruction.clock = self.latest_ts
-        instruction.arrived = self.context.trade_clock
-        instruction.source.waiting += 1
-        self.instructions.items.append(instruction)
-
-    def learn_terms(self, step: Instruction) -> None:
-        terms = step.terms
-        if terms is not None and terms.stop_price is not None:
-            self.has_stops = True
-        if step.account and (self.engine.matcher.default_stp or (terms is not None and terms.stp)):
-            self.has_stp = True
-
-    def enqueue_gap(self, at: Message) -> None:
-        """Stand in for lost instructions, which may have done anything."""
-        self.lost_instructions = False
-        self.enqueue(self.stand_in(at, UNKNOWN))
-
-    def stand_in(self, at: Message, kind: int) -> Instruction:
-        """An instruction that was not sent for this symbol, numbered as the last that was."""
-        instruction = Instruction(at.source, at.offset, self.name, kind, "")
-        instruction.number = self.instruction_count if self.last_seq == ABSENT else self.last_seq
-        return instruction
-
-    def finish_step(self, is_proven: bool) -> None:
-        """`is_proven`: a later trade, or the end of the trades, shows that it has no more."""
-        self.instructions.pop().source.waiting -= 1
-        self.steps += 1
-        if not is_proven:
-            self.hurried = True
-
-    def pop_trades(self, count: int) -> None:
-        for _ in range(count):
-            self.trades.pop().source.waiting -= 1
-        self.trades_taken += count
-        self.cleared_until = self.retry_at = 0
-        self.suspicion = None
-        self.has_overtaken = self.silent = self.stalled = False
-
-    def assume(self, order: Order) -> None:
-        """Note an order that a late trade or reject would leave in doubt."""
-        self.assumed.append(order)
-        del self.assumed[: -self.context.remember]
-
-    def settle(self) -> None:
-        """The trades have caught up with the steps, so nothing late can still come for those."""
-        if self.hurried:
-            self.hurried = False
-            self.lingering.clear()
-        if self.assumed:
-            self.assumed = []
-
-    def last_step(self) -> Instruction | None:
-        return self.instructions.peek(-1) if self.instructions.start else None
-
-    def is_uncertain(self, order_id: str) -> bool:
-        if order_id in self.uncertain.orders:
-            return True
-        return self.uncertain.partial and not self.has_seen(order_id)
-
-    def is_blurred(self, trade: Trade) -> bool:
-        """Whether a trade, which may be late, is with an order that is or then was uncertain."""
-        for order_id in (trade.bid_id, trade.ask_id):
-            if self.is_uncertain(order_id) or self.lingering.has(order_id):
-                return True
-        return False
-
-    def has_seen(self, order_id: str) -> bool:
-        return self.engine.holdings.get(order_id) is not None or self.engine.departed.has(order_id)
-
-    def may_lack_instructions(self) -> bool:
-        """Whether instructions may have been lost since the last one read."""
-        source = self.instruction_source
-        losses = self.context.instruction_losses if source is None else source.losses
-        return self.lost_instructions or losses != self.instruction_losses
-
-    def may_lack_trades(self, following: Trade | None) -> bool:
-        """Whether trades may have been lost just before `following`, or after the last one read."""
-        if following is not None:
-            return following.after_loss
-        source = self.trade_source
-        losses = self.context.trade_losses if source is None else source.losses
-        return self.lost_trades or losses != self.trade_losses or self.context.trades_cut
-
-    def note_lost_trades(self) -> None:
-        following = self.trades.peek(0)
-        if following is None:
-            self.lost_trades = True
-        else:
-            following.after_loss = True
-
-    def report(self, divergence: Divergence) -> None:
-        broken = divergence.violates[0]
-        self.divergences[broken] = self.divergences.get(broken, 0) + 1
-        self.context.findings.append(divergence)
+    def waiting(self) -> int:
+        return self.instructions.queue.size() + self.outcomes.queue.size()
 
     def status(self) -> SymbolStatus:
+        tally, book = self.tally, self.book
         return SymbolStatus(
             symbol=self.name,
-            phase=self.engine.phase,
-            instructions=self.instruction_count,
-            verified_trades=self.verified_trades,
-            unverified_trades=self.unverified_trades,
-            divergent_trades=self.divergent_trades,
-            unverified_steps=self.unverified_steps,
-            redelivered_instructions=self.redelivered_instructions,
-            redelivered_trades=self.redelivered_trades,
-            divergences=self.divergences.copy(),
-            overdue=self.overdue or self.silent,
-            partial=self.uncertain.partial,
-            bids=self.engine.book.bids.count,
-            asks=self.engine.book.asks.count,
-            uncertain_orders=len(self.uncertain.orders),
-            waiting_instructions=self.instructions.size(),
-            waiting_trades=self.trades.size(),
+            phase=book.engine.phase,
+            instructions=self.instructions.count,
+            verified_trades=tally.verified_trades,
+            unverified_trades=tally.unverified_trades,
+            divergent_trades=tally.divergent_trades,
+            unverified_steps=tally.unverified_steps,
+            redelivered_instructions=self.instructions.copies,
+            redelivered_trades=self.outcomes.copies,
+            divergences=tally.divergences.copy(),
+            overdue=self.aligner.window.is_overdue,
+            partial=book.is_partial,
+            bids=book.engine.book.bids.count,
+            asks=book.engine.book.asks.count,
+            uncertain_orders=len(book.uncertain.orders),
+            waiting_instructions=self.instructions.queue.size(),
+            waiting_trades=self.outcomes.queue.size(),
+            rejects=self.outcomes.rejects,
+            conditional_trades=tally.conditional_trades,
         )
+
+    def _take_next(self) -> bool:
+        aligner = self.aligner
+        instruction = self.instructions.queue.peek(0)
+        head = self.outcomes.queue.peek(0)
+        if head is None:
+            if instruction is None or not aligner.window.is_due(instruction, False):
+                return False
+        elif aligner.may_be_astray(head, instruction):
+            if head.after_loss:
+                hindsight.lose(self.book)
+            place = aligner.place(head, instruction)
+            if place != AHEAD:
+                return self._take_alone(head, place)
+            if self.book.trail.is_open and aligner.rules_out_the_past(head):
+                hindsight.close(self.book)
+        if instruction is None:
+            return False
+        if self.outcomes.spread.is_on and not aligner.window.is_gathered(instruction):
+            return False
+        return self.fast_path.run(head) or self._take_step(instruction)
+
+    def _take_alone(self, outcome: Outcome, place: int) -> bool:
+        if place == UNTOLD:
+            self.aligner.needs_instructions = True
+            return False
+        if isinstance(outcome, Reject):
+            self.doubts.take_reject(0, place == PAST)
+            return True
+        assert isinstance(outcome, Trade)
+        if place == PAST:
+            self.doubts.take_late_trade(outcome)
+        elif place == IN_GAP:
+            self.instructions.mark_gap(outcome)
+            self.doubts.skip(outcome)
+        else:
+            answer = self.doubts.about_stray(outcome)
+            if answer == NONE_LEFT:
+                self.accuser.accuse_stray(outcome)
+            return answer != WAIT
+        return True
+
+    def _take_step(self, instruction: Instruction) -> bool:
+        aligner, book = self.aligner, self.book
+        if aligner.window.is_put_off():
+            return False
+        step = aligner.begin(instruction)
+        quiet.prepare(book, step, self.context.tolerance)
+        reject = aligner.refusal_of(instruction)
+        if reject is not None:
+            self._take_refusal(step, reject)
+        if _is_quiet(book, step):
+            quiet.take(book, step)
+            if step.follows_loss:
+                hindsight.lose(book)
+            self._end_step(step)
+            return True
+        verdict = best_reading(aligner, book, step)
+        if verdict is not None and verdict.result == WRONG:
+            answer = self.doubts.about_step(verdict)
+            if answer != NONE_LEFT:
+                return answer != WAIT
+            if not self.accuser.is_ready(verdict):
+                return False
+            if self.accuser.accuses_earlier(verdict):
+                return True
+            verdict = self.accuser.accuse_step(verdict)
+        elif verdict is not None and not self.accuser.suspect_surplus(verdict):
+            verdict = None
+        if verdict is not None:
+            self._conclude(verdict)
+        return verdict is not None
+
+    def _take_refusal(self, step: Step, reject: Reject) -> None:
+        aligner = self.aligner
+        book, instruction = self.book, step.instruction
+        if step.fate == REFUSED and reject is self.outcomes.queue.peek(0):
+            hindsight.forget_if_complete(book, reject)
+        aligner.use(reject, step)
+        is_sure = aligner.has_cause(reject) or (step.fate == REFUSED and must_trade(book, step))
+        if not is_sure:
+            strays.note_refusal(book, reject, instruction, entry.after_or_before(book, instruction))
+
+    def _conclude(self, verdict: Verdict) -> None:
+        aligner, book, step = self.aligner, self.book, verdict.step
+        instruction = step.instruction
+        if instruction.kind == ORDER and step.fate != REFUSED:
+            oddities.of_placement(book, self.context, instruction)
+        step.may_be_earlier = aligner.may_be_earlier(step)
+        is_wrong = verdict.result == WRONG
+        steps.follow(book, verdict, aligner.history() if is_wrong else [])
+        self.accuser.after_step()
+        self.tally.count(verdict)
+        aligner.window.end_step(instruction, verdict.result == VERIFIED)
+        aligner.end_trades(step, is_wrong and verdict.lacks_trades)
+        if book.engine.opening_price is None:
+            aligner.end_step()
+
+    def _end_step(self, step: Step) -> None:
+        self.aligner.window.end_step(step.instruction, False)
+        self.aligner.end_step()
+
+
+def _is_quiet(book: KnownBook, step: Step) -> bool:
+    """Whether it is of a kind that never trades."""
+    instruction = step.instruction
+    if instruction.kind == PHASE:
+        is_opening = book.engine.opening_price is not None
+        return step.fate != CARRIED_OUT or not (is_opening or is_uncross(book, step))
+    if instruction.kind == UNKNOWN:
+        return not instruction.id
+    return instruction.kind in (CANCEL, EXPIRE, MASS_CANCEL, RESTART)

@@ -97,7 +97,8 @@ class Exchange:
                     self._play_fault(target, batch)
                     continue
             instruction = market.traders.next(market.engine)
-            if instruction.type == "mass_cancel" and self._goes_everywhere(instruction):
+            is_sweep = instruction.type == "mass_cancel" and not market.traders.refused
+            if is_sweep and self._goes_everywhere(instruction):
                 self._cancel_everywhere(instruction, batch)
             else:
                 self._step(market, instruction, market.traders.refused, None, batch)
@@ -138,7 +139,8 @@ class Exchange:
             ts = None if instruction.ts is None else instruction.ts + _MATCHING_NS
             cause = market.seq if self.scenario.cause else None
             if refused:
-                batch.trades.append(Reject(market.symbol, instruction.id, ts, cause))
+                kind = "" if instruction.type == "order" or cause else instruction.type
+                batch.trades.append(Reject(market.symbol, instruction.id, ts, cause, kind))
             for trade in trades:
                 market.trades += 1
                 trade.symbol, trade.trade_id = market.symbol, str(market.trades)

@@ -27,6 +27,8 @@ class Flow(Struct, frozen=True, kw_only=True):
     moves: dict[str, int]
     extra_terms: float = 0.0  # the chance of each further term on an order
     reused_ids: float = 0.0  # the chance that an order takes the id of one that has gone
+    reused_from: int = 6  # among so many of the latest orders
+    refuses_anything: bool = False  # cancels and mass cancels too, and amends with no cause
     mid: int = 10_000
     levels: int = 20  # on each side of `mid`
     gap: int = 0  # the nearest that a price comes to `mid`
@@ -75,7 +77,7 @@ class Traders:
         ]
         self._sizes = _sizes(flow.max_qty, engine.lot)
         self._placed: list[str] = []  # some have traded since
-        self._recent: deque[str] = deque(maxlen=6)
+        self._recent: deque[str] = deque(maxlen=flow.reused_from)
         self._orders = 0
         self._others: dict[str, Callable[[Engine], Instruction]] = {
             "cancel": self._cancel,
@@ -87,6 +89,7 @@ class Traders:
             "halt": lambda engine: Instruction("phase", phase="halted"),
             "reject": self._refused,
             "repeat": self._repeat,
+            "duplicate": self._duplicate,
         }
 
     def next(self, engine: Engine, bait: tuple[str, ...] = ()) -> Instruction:
@@ -225,6 +228,12 @@ class Traders:
         return Instruction("mass_cancel", account=account, side=self._pick(("", "", "buy", "sell")))
 
     def _refused(self, engine: Engine) -> Instruction:
+        if self._flow.refuses_anything and self._random() < 0.5:
+            move = self._pick(("amend", "amend", "cancel", "mass_cancel", "duplicate"))
+            instruction = self._others[move](engine)
+            # Whether a refused id counts as used is the venue's affair.
+            self.refused = instruction.type != "order" or engine.rules.repeated_ids == "allow"
+            return instruction
         if self._rejects_amends and self._random() < 0.3:
             instruction = self._amend(engine)
         else:
@@ -233,6 +242,14 @@ class Traders:
                 self._recent.pop()  # whether a refused id counts as used is the venue's affair
         self.refused = instruction.type != "cancel"
         return instruction
+
+    def _duplicate(self, engine: Engine) -> Instruction:
+        """An order under an id that is in use, for the venue to refuse."""
+        live = tuple(old for old in self._recent if old in engine.book.resting)
+        order = self._order(engine, self._pick(("passive", "cross")))
+        if live and engine.rules.repeated_ids == "allow":
+            order.id = self._pick(live[-2:])
+        return order
 
     def _repeat(self, engine: Engine) -> Instruction:
         """An order sent twice, where the venue drops such."""

@@ -39,9 +39,10 @@ class Trade(Struct, omit_defaults=True, gc=False):
 
 class Reject(Struct, omit_defaults=True, gc=False, tag_field="type", tag="reject"):
     symbol: str
-    id: str
+    id: str = ""
     ts: int | None = None
     cause: int | None = None
+    of: str = ""
 
 
 class Injected(Struct, frozen=True):

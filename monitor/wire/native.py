@@ -33,7 +33,7 @@ from monitor.errors import MalformedError
 from monitor.wire.decoder import MAX_MESSAGE_BYTES, Decoder, Headers
 from monitor.wire.paper import PaperDecoder, looks_like_paper
 from monitor.wire.raw import Raw
-from monitor.wire.values import flag, identifier, number, positive, whole
+from monitor.wire.values import flag, identifier, number, positive, size, whole
 
 __all__ = ["NativeDecoder", "Raw", "convert", "exact_decimal", "salvage"]
 
@@ -226,7 +226,7 @@ def _trade(raw: Any, source: Source, offset: int) -> Trade:
         identifier(raw.symbol, "symbol"),
         identifier(raw.bid_id, "bid_id"),
         identifier(raw.ask_id, "ask_id"),
-        positive(raw.qty, "qty"),
+        size(raw.qty, "qty"),
     )
     price = raw.price
     if price is not None:
@@ -238,7 +238,15 @@ def _trade(raw: Any, source: Source, offset: int) -> Trade:
 
 
 def _reject(raw: Any, source: Source, offset: int) -> Reject:
-    reject = Reject(source, offset, identifier(raw.symbol, "symbol"), identifier(raw.id, "id"))
+    # A mass cancel names no order, so its reject has only a cause or a kind.
+    has_no_id = raw.id is None and (raw.cause is not None or raw.of == "mass_cancel")
+    symbol = identifier(raw.symbol, "symbol")
+    reject = Reject(source, offset, symbol, "" if has_no_id else identifier(raw.id, "id"))
+    if raw.of is not None:
+        kind = identifier(raw.of, "of")
+        if kind not in _KINDS:
+            raise MalformedError(f"`of` must be a type of instruction, not {kind!r}")
+        reject.of = _KINDS[kind]
     reject.ts = whole(raw.ts, "ts")
     reject.cause = whole(raw.cause, "cause")
     return reject
@@ -257,7 +265,4 @@ def _optional_id(value: object, field: str) -> str:
 
 
 def _optional_qty(value: object, field: str) -> int:
-    units = 0 if value is None else number(value, field)
-    if units < 0:
-        raise MalformedError(f"`{field}` must not be negative")
-    return units
+    return 0 if value is None else size(value, field)

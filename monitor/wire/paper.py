@@ -22,7 +22,7 @@ from monitor.auction.messages import (
 )
 from monitor.errors import MalformedError
 from monitor.wire.decoder import Decoder, Headers
-from monitor.wire.values import identifier, number, positive, whole
+from monitor.wire.values import identifier, number, positive, size, whole
 
 SYMBOL: Final = "STOCK"
 
@@ -132,7 +132,7 @@ class PaperDecoder(Decoder):
         if len(fields) != 3:
             raise MalformedError("a trade is bid,ask,qty")
         bid_id, ask_id = identifier(fields[0], "bid"), identifier(fields[1], "ask")
-        return Trade(self.source, offset, SYMBOL, bid_id, ask_id, positive(fields[2], "qty"))
+        return Trade(self.source, offset, SYMBOL, bid_id, ask_id, size(fields[2], "qty"))
 
 
 class _Scanner:

@@ -31,3 +31,4 @@ class Raw(Struct, gc=False):
     shown_qty: Any = None
     filled_qty: Any = None
     uncertain: Any = None
+    of: Any = None

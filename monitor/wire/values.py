@@ -44,6 +44,14 @@ def positive(value: object, field: str) -> int:
     return units
 
 
+def size(value: object, field: str) -> int:
+    """A quantity that may be zero. A trade of nothing is the exchange's fault, not bad input."""
+    units = number(value, field)
+    if units < 0:
+        raise MalformedError(f"`{field}` must not be negative")
+    return units
+
+
 def identifier(value: object, field: str) -> str:
     """An id, a symbol or an account: 7 and "7" are the same."""
     if isinstance(value, str):

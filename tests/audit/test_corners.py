@@ -112,11 +112,11 @@ def test_a_symbol_that_goes_back_in_another_partition_is_split():
     assert (scene.finish().verdicts, scene.reasons) == ([], ["split_symbol"])
 
 
-def test_trades_are_verified_again_after_a_silence_with_no_cancel():
+def test_trades_are_verified_again_after_a_missing_one_with_no_cancel():
     scene = Scene().instructions(sell("a", 5, 10), buy("x", 5, 10)).wait(60)
     for ask, bid in ("bw", "cv"):
         scene.instructions(sell(ask, 1, 10), buy(bid, 1, 10)).trades(trade(bid, ask, 1)).wait(3)
-    assert scene.counts == (1, 1)
+    assert (scene.verdicts, scene.counts) == ([(2, "positive_spread")], (2, 0))
 
 
 @pytest.mark.parametrize("own", [[], [buy("odd", 1, 9, post_only=True), cancel("odd")]])
@@ -152,7 +152,8 @@ def test_an_id_known_only_from_an_early_trade_is_no_repeat():
 def test_an_order_that_trades_past_its_limit_may_have_a_late_amend():
     scene = Scene(partial=True).instructions(buy("a", 1, 9)).wait(3)
     scene.trades(trade("a", "unseen", 1, 10)).wait(3)
-    assert scene.audit.statuses()[0].uncertain_orders == 2
+    scene.instructions(amend("a", price=10), sell("x", 1, 9)).finish()
+    assert scene.verdicts == []
 
 
 def test_a_lost_reject_does_not_excuse_orders_that_did_trade():

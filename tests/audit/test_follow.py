@@ -1,6 +1,6 @@
 """Uncertain orders: after a divergence, after joining late and after losing input."""
 
-from support.scene import Scene, buy, cancel, sell, trade
+from support.scene import Scene, buy, cancel, numbered, sell, trade
 
 
 def test_after_a_divergence_its_orders_are_unverified_and_the_rest_are_checked():
@@ -39,8 +39,9 @@ def test_a_post_only_order_in_a_partial_book_is_never_guessed():
 
 def test_with_no_stops_a_trade_shows_where_unseen_orders_cannot_be():
     steps = [sell("a", 1, 100), buy("w", 1), buy("p", 5, 99, post_only=True), sell("x", 5)]
-    scene = Scene({"stops": "none"}, partial=True).instructions(*steps)
-    assert scene.trades(trade("w", "a", 1), trade("p", "x", 5)).finish().counts == (2, 0)
+    scene = Scene({"stops": "none"}, partial=True).instructions(*numbered(*steps))
+    scene.trades(trade("w", "a", 1, cause=2), trade("p", "x", 5, cause=4))
+    assert scene.finish().counts == (2, 0)
 
 
 def test_an_unreadable_instruction_may_have_cancelled_anything():
@@ -61,5 +62,5 @@ def test_an_unmodelled_term_makes_only_its_own_order_uncertain():
 
 
 def test_cancelling_everything_makes_a_partial_book_whole():
-    scene = Scene(partial=True).instructions({"type": "mass_cancel"}, buy("x", 1))
-    assert scene.trades(trade("x", "ghost", 1)).finish().verdicts == [(2, "conservation")]
+    scene = Scene(partial=True).instructions({"type": "mass_cancel", "ts": 1}, buy("x", 1, ts=2))
+    assert scene.trades(trade("x", "ghost", 1, ts=3)).finish().verdicts == [(2, "conservation")]

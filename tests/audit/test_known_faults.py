@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from support.scene import Scene
+from monitor.audit.settings import SECOND
+from support.scene import Scene, buy, sell, trade
 
 LINES = (Path(__file__).parents[1] / "fixtures" / "faults.jsonl").read_text().splitlines()
 CASES = [pytest.param(case, id=case["name"]) for case in map(json.loads, LINES)]
@@ -25,7 +26,11 @@ def play(case, trades, how):
             for each in trades
         ]
     if how == "live":
-        return Scene().instructions(*instructions).trades(*trades).wait(2).wait(60)
+        # Silence proves nothing, so another symbol goes on trading.
+        later = max(each["ts"] for each in instructions) + 5 * SECOND
+        other = [each | {"symbol": "B", "ts": later} for each in (sell(1, 1, 9), buy(2, 1, 9))]
+        scene = Scene().instructions(*instructions, *other)
+        return scene.trades(*trades, trade(2, 1, 1, symbol="B", ts=later)).wait(2).wait(60)
     return Scene().trades(*trades).instructions(*instructions).finish()
 
 
@@ -35,7 +40,7 @@ class TestCase:
     def test_right_trades_are_verified(self, case, how):
         scene = play(case, case["right_trades"], how)
         assert scene.findings == []
-        assert scene.counts == (len(case["right_trades"]), 0)
+        assert scene.counts == (len(case["right_trades"]) + (how == "live"), 0)
 
     def test_wrong_trades_are_one_divergence(self, case, how):
         (divergence,) = play(case, case["wrong_trades"], how).divergences

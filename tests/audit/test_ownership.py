@@ -13,10 +13,17 @@ def test_a_trade_of_the_order_just_placed_may_be_a_later_amend_s():
     assert scene.findings == []
 
 
-def test_an_instruction_stamped_long_after_a_trade_cannot_own_it():
+def test_a_stamp_never_makes_a_finding_where_a_lawful_reading_exists():
     steps = stamped(sell("a", 5, 101), buy("x", 5, 100), amend("a", price=100))
     scene = Scene().instructions(*steps).trades(trade("x", "a", 5, 100, ts=steps[1]["ts"]))
-    assert scene.wait(2).verdicts == [(2, "conservation", "trade_price")]
+    assert (scene.finish().findings, scene.counts) == ([], (1, 0))
+
+
+def test_but_it_chooses_the_blame_where_none_does():
+    steps = stamped(sell("a", 5, 101), buy("x", 5, 100), amend("a", price=100))
+    early = trade("x", "a", 4, 101, ts=steps[1]["ts"])
+    scene = Scene().instructions(*steps).trades(early, trade("x", "a", 5, 100, ts=steps[2]["ts"]))
+    assert scene.finish().verdicts == [(2, "conservation")]
 
 
 def test_clocks_far_apart_raise_no_alarm_for_new_orders():

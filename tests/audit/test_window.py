@@ -33,24 +33,37 @@ def test_time_that_the_trade_topic_spends_lagging_does_not_count():
     assert scene.wait(0).findings == []
 
 
-def test_a_silent_feed_is_one_fault_until_trades_return():
-    scene = Scene().instructions(*CROSS, *ANOTHER).wait(60)
-    scene.instructions(sell("c", 1, 100), buy("z", 1, 100)).wait(60)
-    assert scene.verdicts == [(2, "positive_spread")]
-    assert scene.audit.summary().unverified_steps == 4
+def test_a_silent_feed_is_an_anomaly_and_its_steps_are_judged_when_it_returns():
+    scene = Scene().instructions(*CROSS, *ANOTHER).wait(60).wait(3600)
+    assert (scene.reasons, scene.divergences) == (["silent_trades"], [])
     assert scene.audit.statuses()[0].overdue
-
-    scene.trades(trade("x", "a", 5), trade("y", "b", 5), trade("z", "c", 1)).wait(2)
-    assert (len(scene.divergences), scene.counts) == (1, (0, 3))
-    scene.instructions(*map(cancel, "abcxyz"), sell("d", 1, 100), buy("w", 1, 100))
-    assert scene.trades(trade("w", "d", 1)).wait(2).counts == (1, 3)
-    assert len(scene.instructions(sell("e", 1, 100), buy("v", 1, 100)).wait(60).divergences) == 2
+    scene.trades(trade("x", "a", 5), trade("y", "b", 5)).wait(2)
+    assert (scene.divergences, scene.counts) == ([], (2, 0))
 
 
-def test_the_end_of_input_gives_the_same_single_finding():
-    live = Scene().instructions(*CROSS, *ANOTHER).wait(60)
+def test_missing_trades_are_one_divergence_once_their_partition_has_moved_on():
+    elsewhere = [each | {"symbol": "OTHER"} for each in CROSS]
+    live = Scene().instructions(*CROSS, *ANOTHER, *elsewhere)
+    live.trades(trade("x", "a", 5, symbol="OTHER")).wait(59)
+    assert live.divergences == []
     replay = Scene().instructions(*CROSS, *ANOTHER).finish()
-    assert live.divergences == replay.divergences != []
+    assert live.wait(1).divergences == replay.divergences
+    assert (replay.verdicts, live.reasons) == ([(2, "positive_spread")], [])
+
+
+def test_a_trade_from_before_the_step_does_not_show_that_the_partition_has_moved_on():
+    elsewhere = [each | {"symbol": "OTHER"} for each in CROSS]
+    scene = Scene().instructions(*elsewhere, *CROSS).wait(5)
+    scene.trades(trade("x", "a", 5, symbol="OTHER")).wait(3).wait(600)
+    assert (scene.divergences, scene.reasons[-1]) == ([], "silent_trades")
+
+
+def test_a_surplus_trade_with_no_cause_waits_while_the_instructions_are_silent():
+    steps = [each | {"ts": 1} for each in CROSS]
+    scene = Scene().instructions(*steps).trades(*[trade("x", "a", 5, ts=2)] * 2).wait(600)
+    assert (scene.reasons, scene.divergences) == (["late_instructions"], [])
+    scene.instructions(cancel("z", ts=10**10))
+    assert scene.verdicts == [(2, "conservation")]
 
 
 def test_a_feed_that_is_far_behind_but_moving_is_not_given_up():

@@ -10,7 +10,7 @@ from support.venues import EACH_RULE_CHOICE, any_scenario, seeds
 
 STEPS = 150
 # While its reject is late, an order's id seems to be taken.
-WHEN_LATE = ("late_trades", "late_instructions", "duplicate_id")
+WHEN_LATE = ("late_trades", "late_instructions", "silent_trades", "duplicate_id")
 
 
 def assert_clean(listener, steps, anomalies=()):
@@ -52,7 +52,7 @@ def test_any_interleaving_inside_the_window():
         assert_clean(listener.live(steps, random), steps)
 
 
-def test_either_stream_late_by_less_than_give_up():
+def test_either_stream_late_by_any_time():
     for random in seeds(100):
         steps, listener = correct_exchange(random)
         listener.live(steps, random, late=True)
@@ -61,14 +61,13 @@ def test_either_stream_late_by_less_than_give_up():
 
 def test_redelivery():
     for random in seeds(100):
-        # A mass cancel for every symbol has no seq, so nothing tells a repeat from a second one.
-        steps, listener = correct_exchange(random, cross_symbol=False)
+        steps, listener = correct_exchange(random)
         assert_clean(listener.live(steps, random, redeliver=True), steps)
 
 
 def test_restarts_with_lateness_and_redelivery():
     for random in seeds(80):
-        steps, listener = correct_exchange(random, cross_symbol=False)
+        steps, listener = correct_exchange(random)
         listener.live(steps, random, late=True, redeliver=True, restart=True)
         assert_clean(listener, steps, WHEN_LATE)
 

@@ -49,18 +49,6 @@ def streams(steps):
     )
 
 
-def first_reuses(steps):
-    """For each symbol, the first step that places an id for a second time."""
-    placed, firsts = set(), {}
-    for step in steps:
-        for message in step.instructions:
-            if not isinstance(message, Gone) and message["type"] == "order":
-                if (message["symbol"], message["id"]) in placed:
-                    firsts.setdefault(message["symbol"], step)
-                placed.add((message["symbol"], message["id"]))
-    return list(firsts.values())
-
-
 class Listener:
     """An audit, its two sources and all that it has found."""
 
@@ -116,22 +104,18 @@ class Listener:
         self.feed(TRADES, trades)
         return self.finish(cut)
 
-    def live(self, steps, random, late=False, redeliver=False, restart=False):
+    def live(self, steps, random, late=False, redeliver=False, restart=False, cut=False):
         """Any interleaving and batching, in bursts with quiet spells between them.
 
         Inside a burst a stream falls behind by less than the window or, if `late`, by anything
-        short of `give_up`. A whole run takes far longer than that.
+        up to several times `give_up`.
         """
         sent = {INSTRUCTIONS: [], TRADES: []}
-        firsts = first_reuses(steps)
         while steps:
             size = random.choice((1, 3, 10, 40))
             burst, steps = steps[:size], steps[size:]
             waiting = dict(zip((INSTRUCTIONS, TRADES), streams(burst), strict=True))
-            # Until a venue has been seen to reuse an id, a trade of an order that has gone looks
-            # the same as one whose instruction is late, and the audit waits only for the window.
-            may_be_late = late and not any(step is first for step in burst for first in firsts)
-            patience = (GIVE_UP if may_be_late else WINDOW) - 1
+            patience = random.choice((1, 1, 6)) * GIVE_UP if late else WINDOW - 1
             eager = random.choice((0.1, 0.5, 0.9))
             while any(waiting.values()):
                 carries = INSTRUCTIONS if random.random() < eager else TRADES
@@ -149,4 +133,4 @@ class Listener:
                     self.tick(pause)
             if random.random() < 0.5:
                 self.tick(random.choice((WINDOW + 1, 2 * GIVE_UP)))
-        return self.finish()
+        return self.finish(cut)

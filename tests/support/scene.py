@@ -7,6 +7,7 @@ from monitor.auction.rules import Rulebook, Rules
 from monitor.audit.audit import Audit
 from monitor.audit.findings import Anomaly, Divergence, Overdue
 from monitor.audit.settings import SECOND, AuditSettings
+from monitor.audit.snapshot import Loader, dump
 from monitor.wire.native import NativeDecoder
 
 
@@ -42,6 +43,10 @@ def reject(order_id, **fields):
     return {"type": "reject", "id": order_id, **fields}
 
 
+def numbered(*instructions, first=1):
+    return [each | {"seq": seq} for seq, each in enumerate(instructions, first)]
+
+
 class Scene:
     """An audit of two topics. Messages are for ACME unless they say otherwise; bytes go as is."""
 
@@ -70,13 +75,20 @@ class Scene:
         self.audit.feed(self.decode(messages, partition=partition))
         return self._drain()
 
-    def trades(self, *messages):
-        self.audit.feed(self.decode(messages, "trades", TRADES))
+    def trades(self, *messages, partition=0):
+        self.audit.feed(self.decode(messages, "trades", TRADES, partition))
         return self._drain()
 
     def wait(self, seconds):
         self.audit.tick(seconds * SECOND, seconds * SECOND)
         return self._drain()
+
+    def restart(self):
+        loader = Loader(self.rulebook, self.settings)
+        for chunk in dump(self.audit):
+            loader.add(chunk)
+        self.audit = loader.finish()
+        return self
 
     def finish(self, cut=False):
         self.audit.finish(cut)

@@ -22,10 +22,15 @@ EACH_RULE_CHOICE = {"defaults": Rules(), "tick-and-lot": Rules(**SIZES)} | {
 }
 
 
-def seeds(count):
-    """Generators to draw cases from. MONITOR_TEST_SEEDS=FIRST:END tries those seeds instead."""
+def seed_numbers(count):
+    """MONITOR_TEST_SEEDS=FIRST:END tries those seeds instead."""
     chosen = os.environ.get("MONITOR_TEST_SEEDS")
-    for seed in range(*map(int, chosen.split(":"))) if chosen else range(count):
+    return range(*map(int, chosen.split(":"))) if chosen else range(count)
+
+
+def seeds(count):
+    """Generators to draw cases from."""
+    for seed in seed_numbers(count):
         print(f"seed {seed}")  # pytest shows it after a failure
         yield Random(seed)
 
@@ -47,7 +52,9 @@ def any_flow(random):
         levels=random.choice((1, 2, 5)),
         max_qty=random.choice((2, 5, 12)),
         depth=random.choice((6, 15, 40)),
-        reused_ids=random.choice((0, 0.3)),
+        reused_ids=random.choice((0, 0, 0.3, 0.3, 0.03)),
+        reused_from=random.choice((6, 6, 60)),
+        refuses_anything=random.random() < 0.3,
     )
 
 

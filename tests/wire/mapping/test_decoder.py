@@ -136,9 +136,9 @@ def test_parties_in_an_array_at_the_root(whose, flag, bid):
         {whose}_side = {{ path = "up", values = {{ true = "buy", false = "sell" }} }}
     """
     fill = {"s": "X", "q": 1, "t": "t", "m": "m", "up": flag}
-    trade, lost, reject = decoded(toml, [fill, fill | {"q": 0}, {"s": "X", "refused": 9}], TRADES)
+    trade, lost, reject = decoded(toml, [fill, fill | {"q": -1}, {"s": "X", "refused": 9}], TRADES)
     assert (trade["bid_id"], {trade["bid_id"], trade["ask_id"]}) == (bid, {"t", "m"})
-    assert "`qty` must be above zero" in lost
+    assert "`qty` must not be negative" in lost
     assert reject == {"type": "reject", "symbol": "X", "id": "9"}
 
 

@@ -1,0 +1,316 @@
+"""One symbol's place in its two queues, and where the outcome at the front belongs."""
+
+from typing import Final
+
+from monitor.auction.messages import (
+    ABSENT,
+    AMEND,
+    ORDER,
+    PHASE,
+    TRIGGER,
+    UNKNOWN,
+    Instruction,
+    Outcome,
+    Reject,
+    Trade,
+)
+from monitor.audit.align import namesakes, past
+from monitor.audit.align.blame import Blame
+from monitor.audit.align.lookahead import Lookahead
+from monitor.audit.align.refusals import Refusals
+from monitor.audit.align.window import Window
+from monitor.audit.bounds.book import KnownBook
+from monitor.audit.context import Context
+from monitor.audit.intake.instructions import Instructions
+from monitor.audit.intake.outcomes import Outcomes
+from monitor.audit.step import CARRIED_OUT, IN_DOUBT, REFUSED, Step
+
+# Where an outcome belongs.
+AHEAD: Final = 0  # to the next step or a later one, if to any
+PAST: Final = 1  # it can be an earlier step's
+STRAY: Final = 2  # to none
+UNTOLD: Final = 3  # only more instructions can say
+IN_GAP: Final = 4  # to instructions that may have been lost
+
+
+class Aligner:
+    def __init__(
+        self, instructions: Instructions, outcomes: Outcomes, book: KnownBook, context: Context
+    ) -> None:
+        self.instructions = instructions
+        self.outcomes = outcomes
+        self.book = book
+        self.lookahead = Lookahead(instructions, context)
+        self.window = Window(instructions, outcomes, context)
+        self.blame = Blame(book, self.lookahead, outcomes.queue)
+        self.refusals = Refusals(context.remember)
+        self.placed: Outcome | None = None  # it has been found to be AHEAD
+        self.last_to_trade = 0  # the position of the latest step that had a trade
+        self.needs_instructions = False  # the symbol waits for those, and not for trades
+        # What has been settled about the current step, however often it is tried.
+        self.fate = CARRIED_OUT
+        self.spared: set[str] = set()  # adrift only by trades that it has been found not to own
+        self.released: set[str] = set()  # adrift, and already widened for
+
+    def is_under_way(self) -> bool:
+        """Whether something has been settled about the current step."""
+        return self.window.is_waiting or self.fate != CARRIED_OUT or bool(self.spared)
+
+    def trusts_cause(self) -> bool:
+        """Near a restart of `seq` a cause can mean two instructions, so it only rules steps out."""
+        instructions = self.instructions
+        if instructions.sequence.last_seq == ABSENT:
+            return False
+        return (
+            instructions.queue.taken() - len(self.book.trail.steps) > instructions.ambiguous_until
+        )
+
+    def has_cause(self, outcome: Outcome) -> bool:
+        return outcome.cause != ABSENT and self.trusts_cause()
+
+    def begin(self, instruction: Instruction) -> Step:
+        """The step with no trades yet: what became of the instruction, and what may be lost."""
+        trail, head = self.book.trail, self.outcomes.queue.peek(0)
+        is_adrift = self.is_adrift(instruction)
+        reject = self.refusal_of(instruction)
+        if self.fate != CARRIED_OUT:
+            fate = self.fate
+        elif reject is not None:
+            is_in_turn = reject is head and not reject.may_be_copy and not is_adrift
+            is_in_turn = is_in_turn and bool(reject.id)
+            fate = REFUSED if is_in_turn or self.has_cause(reject) else IN_DOUBT
+        else:
+            fate = IN_DOUBT if is_adrift or instruction.may_be_copy else CARRIED_OUT
+        may_be_adrift = is_adrift or instruction.kind == PHASE
+        follows_loss = self.outcomes.may_lack(head) or (trail.after_loss and may_be_adrift)
+        step = Step(instruction, fate, follows_loss)
+        step.is_adrift = is_adrift
+        return step
+
+    def is_adrift(self, instruction: Instruction) -> bool:
+        """Whether an outcome that has been taken may after all be this instruction's."""
+        adrift = self.book.trail.adrift.get(instruction.id)
+        if adrift is None or instruction.id in self.spared:
+            return False
+        may_trade = instruction.kind in (ORDER, AMEND, TRIGGER, UNKNOWN)
+        return (may_trade and adrift.has_trades) or instruction.kind in adrift.refusable
+
+    def may_be_refused_only(self, instruction: Instruction) -> bool:
+        """Whether all that puts an order in doubt is a reject that an earlier step has taken."""
+        adrift = self.book.trail.adrift.get(instruction.id)
+        is_plain = instruction.kind == ORDER and self.fate == CARRIED_OUT
+        return is_plain and adrift is not None and not adrift.has_trades
+
+    def may_return(self, order_id: str) -> bool:
+        """Whether a later instruction that has been read could own one of its adrift outcomes."""
+        queue = self.instructions.queue
+        places = self.lookahead.mentions(order_id, 1) if order_id else []
+        return any(self.is_adrift(queue.upcoming(place, 1)[0]) for place in places)
+
+    def refusal_of(self, instruction: Instruction) -> Reject | None:
+        if self.fate != CARRIED_OUT or self.book.engine.opening_price is not None:
+            return None
+        head = self.outcomes.queue.peek(0)
+        if isinstance(head, Reject) and self.refuses(head, instruction):
+            return head
+        return self.refusals.of(instruction) if self.refusals.size else None
+
+    def refuses(self, reject: Reject, instruction: Instruction) -> bool:
+        if reject.cause == ABSENT or instruction.seq == ABSENT:
+            return past.may_refuse(reject, instruction)
+        is_its_order = reject.id in ("", instruction.id)
+        return reject.cause == instruction.seq and (is_its_order or self.trusts_cause())
+
+    def use(self, reject: Reject, step: Step) -> None:
+        """Take the reject that `begin` found."""
+        self.fate = step.fate
+        if step.fate == REFUSED and step.instruction.id not in self.book.trail.adrift:
+            self.spared.add(step.instruction.id)
+        if reject is not self.outcomes.queue.peek(0):
+            self.refusals.remove(reject)
+        elif self.has_cause(reject):
+            self.pop(1, None)
+        else:
+            self.remove(0)
+
+    def may_be_astray(self, outcome: Outcome, instruction: Instruction | None) -> bool:
+        """A quick test. If false, `place` would say AHEAD."""
+        if instruction is None or outcome.after_loss:
+            return True
+        if outcome.cause != ABSENT and outcome.cause < instruction.seq:
+            return True
+        return outcome is not self.placed
+
+    def place(self, outcome: Outcome, instruction: Instruction | None) -> int:
+        """Before `instruction` is tried. It prefers AHEAD, since a wrong guess there is mended."""
+        if isinstance(outcome, Trade):
+            if self.has_cause(outcome):
+                place = self._place_by_cause(outcome, instruction)
+            else:
+                place = self._place_trade(outcome, instruction)
+        else:
+            assert isinstance(outcome, Reject)
+            place = self._place_reject(outcome, instruction)
+        self.placed = outcome if place == AHEAD else None
+        return place
+
+    def place_in_past(self, trade: Trade, instruction: Instruction | None) -> int:
+        """Now that `instruction` cannot own it: PAST if any reading at all puts it there."""
+        book, lookahead = self.book, self.lookahead
+        if self.has_cause(trade) or not book.trail.is_open:
+            return AHEAD
+        later = namesakes.placed_later(book, lookahead, trade, 0)
+        is_unseen = not (book.has_seen(trade.bid_id) and book.has_seen(trade.ask_id))
+        for chosen in namesakes.choices(book, trade):
+            if past.may_have_made(book, trade, [placement.id for placement in chosen]):
+                if is_unseen and not later and not lookahead.has_seen_enough(trade):
+                    return UNTOLD
+                steps = chosen + [instruction or placement for placement in later]
+                answer = namesakes.allows(book, lookahead, trade, steps)
+                if answer != namesakes.NO:
+                    return PAST if answer == namesakes.YES else UNTOLD
+        return AHEAD
+
+    def rules_out_the_past(self, outcome: Outcome) -> bool:
+        """Whether it is surely a later step's, so that the steps taken have no more outcomes."""
+        if not isinstance(outcome, Trade) or outcome.may_be_copy or outcome.after_loss:
+            return False
+        if self.book.trail.had_unseen or self.book.otherwise or self.outcomes.spread.is_on:
+            return False
+        return self.has_cause(outcome) or not past.may_have_made(self.book, outcome, [])
+
+    def may_be_earlier(self, step: Step) -> bool:
+        """Whether a step's first trade, though it fits, could as well be an earlier step's."""
+        book = self.book
+        if not book.trail.is_open or not step.trades or self.has_cause(step.trades[0]):
+            return False
+        trade, instruction = step.trades[0], step.instruction
+        is_first_use = instruction.kind == ORDER and not book.has_seen(instruction.id)
+        is_sure = not book.may_have_namesakes() or (
+            namesakes.singles_out(trade, instruction) and not book.reuses_ids
+        )
+        if is_sure:
+            is_new = is_first_use and trade.names(instruction.id)
+            return not is_new and past.may_have_made(book, trade, [])
+        placements = book.trail.index().placements
+        ids = [key for key in (trade.bid_id, trade.ask_id) if key in placements]
+        return past.may_have_made(book, trade, ids)
+
+    def is_first(self, reject: Reject) -> bool:
+        """Whether it has a cause, and has come before any of its symbol's instructions."""
+        return reject.cause != ABSENT and not self.instructions.count
+
+    def is_past(self, reject: Reject, instruction: Instruction | None) -> bool:
+        if self.has_cause(reject):
+            if instruction is None or instruction.seq == ABSENT:
+                waiting = self.instructions.queue.size()
+                return not waiting and reject.cause <= self.instructions.sequence.last_seq
+            return reject.cause < instruction.seq
+        trail = self.book.trail
+        if trail.is_wild or (trail.is_cut and self.book.has_seen(reject.id)):
+            return True
+        if not reject.id:
+            return any(past.may_refuse(reject, step) for step in trail.steps)
+        return reject.id in trail.index().last
+
+    def own_trades_after(self, step: Step) -> list[Trade]:
+        """The trades beyond a reading that name the step's own order."""
+        found: list[Trade] = []
+        while isinstance(trade := self.outcomes.queue.peek(len(step.trades) + len(found)), Trade):
+            if not trade.names(step.instruction.id):
+                break
+            found.append(trade)
+        return found
+
+    def history(self) -> list[Instruction]:
+        """The recent instructions, and the current one."""
+        queue = self.instructions.queue
+        return queue.past() + queue.upcoming(0, 1)
+
+    def pop(self, count: int, owner: Instruction | None) -> None:
+        queue = self.outcomes.queue
+        for _ in range(count):
+            source = queue.pop().source
+            source.waiting -= 1
+            if owner is not None:
+                source.latest_step = owner
+        if count and owner is not None:
+            self.last_to_trade = self.instructions.queue.taken()
+        self.window.is_stalled = False
+
+    def end_trades(self, step: Step, lacks_trades: bool) -> None:
+        """Take a judged step's trades off the queue."""
+        self.pop(len(step.trades), step.instruction)
+        # Until a trade is surely a step's own, the steps after it may lack theirs too.
+        is_lost = any(trade.after_loss for trade in step.trades) and not step.is_only_reading
+        is_own = step.instruction.kind == ORDER and step.fate == CARRIED_OUT
+        is_own = is_own and any(trade.names(step.instruction.id) for trade in step.trades)
+        # And a feed that stops is one fault: what follows is unverified until it goes on.
+        if (is_lost and not is_own) or (lacks_trades and step.following is None):
+            self.outcomes.mark_loss(0)
+
+    def remove(self, index: int) -> None:
+        """Take an outcome out of its turn. A loss before it is now before the next."""
+        outcome = self.outcomes.queue.remove(index)
+        outcome.source.waiting -= 1
+        if outcome.after_loss:
+            self.outcomes.mark_loss(index)
+
+    def end_step(self) -> None:
+        self.instructions.queue.pop().source.waiting -= 1
+        self.fate = CARRIED_OUT
+        if self.spared or self.released:
+            self.spared, self.released = set(), set()
+
+    def _place_reject(self, reject: Reject, instruction: Instruction | None) -> int:
+        if self.is_first(reject):
+            return STRAY if self.lookahead.has_seen_enough(reject) else UNTOLD
+        if self.is_past(reject, instruction):
+            return PAST
+        if instruction is not None:
+            return AHEAD
+        if self.has_cause(reject):
+            return STRAY if self.lookahead.context.instructions_ended else UNTOLD
+        return STRAY if self.lookahead.has_seen_enough(reject) else UNTOLD
+
+    def _place_by_cause(self, trade: Trade, instruction: Instruction | None) -> int:
+        sequence, lookahead = self.instructions.sequence, self.lookahead
+        if instruction is not None and not trade.cause < instruction.seq:
+            return AHEAD
+        if trade.cause > sequence.last_seq:
+            return self._place_ownerless(trade)
+        step = sequence.latest_with(trade.cause)
+        # A restart of `seq` that has yet to be read would make the cause a later step's.
+        is_recent = step is not None and ABSENT < trade.ts <= step.ts + lookahead.context.tolerance
+        is_named = step is not None and trade.names(step.id)
+        if not (is_recent or is_named or lookahead.has_seen_enough(trade)):
+            return UNTOLD
+        if past.may_have_caused(self.book, trade, step):
+            return PAST
+        if lookahead.is_premature(trade) or self.instructions.untold is not None:
+            return self._place_ownerless(trade)
+        return STRAY
+
+    def _place_trade(self, trade: Trade, instruction: Instruction | None) -> int:
+        book = self.book
+        if book.trail.is_open and (book.engine.is_open or instruction is None):
+            is_owned_later = bool(namesakes.placed_later(book, self.lookahead, trade, 0))
+            is_owned_now = instruction is not None and trade.names(instruction.id)
+            if not (is_owned_later or is_owned_now) and past.may_have_made(book, trade, []):
+                return PAST if self.lookahead.has_seen_enough(trade) else UNTOLD
+        if instruction is not None:
+            return AHEAD
+        if not self.lookahead.has_seen_enough(trade):
+            return UNTOLD
+        place = self.place_in_past(trade, None)
+        return self._place_ownerless(trade) if place == AHEAD else place
+
+    def _place_ownerless(self, trade: Trade) -> int:
+        """No instruction that has been read can own it."""
+        if self.instructions.may_lack():
+            is_due = self.lookahead.has_seen_enough(trade) and not self.has_cause(trade)
+            context = self.lookahead.context
+            is_over = context.instructions_ended or self.lookahead.waited(trade) >= context.give_up
+            return IN_GAP if is_due or is_over else UNTOLD
+        is_contiguous = self.book.engine.rules.contiguous_seq
+        return STRAY if self.window.gives_up_on_instructions(trade, is_contiguous) else UNTOLD

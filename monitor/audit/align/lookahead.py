@@ -1,0 +1,84 @@
+"""What the instructions that are read but not yet taken say of an outcome."""
+
+from typing import Final
+
+from monitor.auction.messages import ABSENT, PHASE, UNKNOWN, Instruction, Outcome
+from monitor.audit.context import Context
+from monitor.audit.intake.instructions import Instructions
+
+_NEARBY: Final = 24
+_SLACK: Final = 4
+
+
+class Lookahead:
+    """An index of the queue, grown only as far as a question needs, so each entry is read once."""
+
+    def __init__(self, instructions: Instructions, context: Context) -> None:
+        self.instructions = instructions
+        self.queue = instructions.queue
+        self.context = context
+        self._end = 0  # the first position that is not indexed
+        self._mentions: dict[str, list[int]] = {}  # under "", changes of phase and gaps
+
+    def next_mention(self, order_id: str, start: int) -> Instruction | None:
+        """The first instruction from place `start` in the queue that names the order."""
+        queue = self.queue
+        for index in range(queue.start + start, min(len(queue.items), queue.start + _NEARBY)):
+            if queue.items[index].id == order_id:
+                return queue.items[index]
+        found = self._find(order_id, start, True)
+        return queue.peek(found[0]) if found else None
+
+    def mentions(self, order_id: str, start: int) -> list[int]:
+        """The places in the queue of all that do."""
+        return self._find(order_id, start, False)
+
+    def breaks(self, start: int) -> list[int]:
+        """The places of changes of phase, and of gaps."""
+        return self._find("", start, False)
+
+    def is_exhausted(self) -> bool:
+        return self.context.instructions_ended or self.queue.size() >= self.context.lookahead
+
+    def has_passed(self, outcome: Outcome) -> bool:
+        """Whether the symbol's instructions are stamped beyond any that could have caused it."""
+        latest = self.instructions.sequence.latest_ts
+        return ABSENT < outcome.ts < latest - self.context.tolerance
+
+    def is_premature(self, outcome: Outcome) -> bool:
+        latest = self.instructions.sequence.latest_ts
+        return ABSENT < latest < outcome.ts - self.context.tolerance
+
+    def waited(self, outcome: Outcome) -> int:
+        return self.context.instruction_clock - outcome.arrived
+
+    def has_seen_enough(self, outcome: Outcome) -> bool:
+        """Whether its instruction would have come by now. This ends a wait, and proves nothing."""
+        if self.is_exhausted() or self.has_passed(outcome):
+            return True
+        context = self.context
+        patience = context.give_up if self.is_premature(outcome) else context.window
+        return self.waited(outcome) >= patience
+
+    def _find(self, key: str, start: int, is_first_enough: bool) -> list[int]:
+        queue = self.queue
+        taken = queue.taken()
+        if self._end < taken or len(self._mentions) > _SLACK * self.context.lookahead:
+            self._end, self._mentions = taken, {}
+        positions = self._mentions.get(key, [])
+        while positions and positions[0] < taken:
+            del positions[0]
+        if not (is_first_enough and positions and positions[-1] >= taken + start):
+            self._grow(key if is_first_enough else None, taken + start)
+        return [at - taken for at in self._mentions.get(key, []) if at >= taken + start]
+
+    def _grow(self, until: str | None, start: int) -> None:
+        queue = self.queue
+        limit = queue.taken() + min(queue.size(), self.context.lookahead)
+        while self._end < limit:
+            instruction = queue.items[self._end - queue.dropped]
+            if instruction.id or instruction.kind in (PHASE, UNKNOWN):
+                self._mentions.setdefault(instruction.id, []).append(self._end)
+            self._end += 1
+            if instruction.id == until and self._end > start:
+                return

@@ -1,0 +1,83 @@
+"""Whether a trade can be that of an unseen order whose id was later used again.
+
+After a join or a gap nothing rules this out for good. If every such reading were allowed, the whole
+trade stream could be the work of unseen orders, and nothing could ever be found wrong. So it is
+allowed freely once the symbol has been seen to use an id twice. Otherwise it is allowed for one of
+a trade's two orders, unless the trade's stamp singles out the later instruction, and for both if
+it is stamped long before theirs.
+"""
+
+from typing import Final
+
+from monitor.auction.messages import ABSENT, ORDER, Instruction, Trade
+from monitor.audit.align.lookahead import Lookahead
+from monitor.audit.bounds.book import FRESH_IDS, KnownBook
+
+NO: Final = 0
+YES: Final = 1
+WAIT: Final = 2
+
+
+def reuses_ids(book: KnownBook, lookahead: Lookahead, trade: Trade) -> int:
+    if book.reuses_ids or book.may_repeat:
+        return YES
+    earlier = [step.id for step in lookahead.queue.past() if _takes_an_id(book, step)]
+    before = set(earlier)
+    if len(before) < len(earlier):
+        return YES
+    placed: set[str] = set()
+    for index in range(lookahead.context.lookahead):
+        instruction = lookahead.queue.peek(index)
+        if book.placements + len(placed) >= FRESH_IDS:
+            return NO
+        if instruction is None:
+            if lookahead.is_exhausted():
+                return NO
+            return YES if lookahead.waited(trade) >= lookahead.context.give_up else WAIT
+        if _takes_an_id(book, instruction):
+            if (
+                instruction.id in placed
+                or instruction.id in before
+                or book.is_reuse(instruction.id)
+            ):
+                return YES
+            placed.add(instruction.id)
+    return NO
+
+
+def allows(book: KnownBook, lookahead: Lookahead, trade: Trade, later: list[Instruction]) -> int:
+    """`later` has, for each namesake that the reading needs, a step that the trade must precede."""
+    if not later or (len(later) == 1 and not singles_out(trade, later[0])):
+        return YES
+    if all(ABSENT < trade.ts < step.ts - lookahead.context.tolerance for step in later):
+        return YES
+    return reuses_ids(book, lookahead, trade)
+
+
+def placed_later(
+    book: KnownBook, lookahead: Lookahead, trade: Trade, start: int
+) -> list[Instruction]:
+    """The waiting placements of those of its orders that have never been seen."""
+    found: list[Instruction] = []
+    for order_id in (trade.bid_id, trade.ask_id):
+        if not book.has_seen(order_id):
+            mention = lookahead.next_mention(order_id, start)
+            if mention is not None and mention.kind == ORDER:
+                found.append(mention)
+    return found
+
+
+def choices(book: KnownBook, trade: Trade) -> list[list[Instruction]]:
+    """Each set of the placements on the trail whose ids the trade may have meant otherwise."""
+    placements = book.trail.index().placements if book.trail.had_unseen else {}
+    earlier = [placements[key] for key in (trade.bid_id, trade.ask_id) if key in placements]
+    return [[], *[[each] for each in earlier], earlier]
+
+
+def _takes_an_id(book: KnownBook, step: Instruction) -> bool:
+    is_stop = step.terms is not None and step.terms.stop_price is not None
+    return step.kind == ORDER and not (is_stop and book.engine.rules.stops == "venue")
+
+
+def singles_out(trade: Trade, instruction: Instruction) -> bool:
+    return ABSENT < instruction.ts <= trade.ts and instruction.clock < trade.ts

@@ -1,0 +1,111 @@
+"""Whether an outcome can belong to a step that has already been taken."""
+
+from monitor.auction.messages import (
+    ABSENT,
+    AMEND,
+    ORDER,
+    PHASE,
+    RESTART,
+    TRIGGER,
+    UNKNOWN,
+    Instruction,
+    Reject,
+    Trade,
+)
+from monitor.audit.bounds.book import KnownBook
+from monitor.audit.bounds.ledger import Ledger
+from monitor.audit.bounds.order import Bounds, both, unbounded
+from monitor.audit.bounds.trail import Former
+
+
+def may_have_made(book: KnownBook, trade: Trade, namesakes: list[str]) -> bool:
+    """For a trade with no cause. `namesakes` are ids that may have meant unseen orders then."""
+    trail = book.trail
+    if not trail.is_open:
+        return False
+    if trail.is_at_edge and not (book.has_seen(trade.bid_id) and book.has_seen(trade.ask_id)):
+        return True
+    ledger = _as_they_were(book, trade, namesakes)
+    if ledger is None:
+        return False
+    entrants = trail.index().entrants
+    has_entrant = trade.bid_id in entrants or trade.ask_id in entrants
+    return trail.is_wild or trail.is_cut or has_entrant or needs_no_taker(ledger, trade)
+
+
+def may_have_caused(book: KnownBook, trade: Trade, step: Instruction | None) -> bool:
+    """For a trade whose cause has been taken. `step` is that instruction, if it is remembered."""
+    if step is None and book.trail.is_at_edge:
+        return True
+    placements = book.trail.index().placements if book.trail.had_unseen else {}
+    ids = [key for key in (trade.bid_id, trade.ask_id) if key in placements]
+    ledger = _as_they_were(book, trade, [key for key in ids if placements[key].seq > trade.cause])
+    if ledger is None:
+        return False
+    if step is None or step.kind in (PHASE, UNKNOWN):
+        return True
+    may_trade = step.kind in (ORDER, AMEND, TRIGGER)
+    return may_trade and (trade.names(step.id) or needs_no_taker(ledger, trade))
+
+
+def needs_no_taker(ledger: Ledger, trade: Trade) -> bool:
+    """Whether a step can make this trade though it does not name the step's own order.
+
+    A stop can. So can an exchange that has gone wrong and left two uncertain orders crossed.
+    """
+    book = ledger.book
+    if trade.bid_id in book.uncertain.orders and trade.ask_id in book.uncertain.orders:
+        return True
+    parties = (ledger.bounds(trade.bid_id), ledger.bounds(trade.ask_id))
+    return book.engine.shadows_stops and any(p is not None and p.may_wait for p in parties)
+
+
+def may_refuse(reject: Reject, instruction: Instruction) -> bool:
+    """By what it names, leaving its cause aside."""
+    if reject.id != instruction.id:
+        return False
+    return reject.of in (ABSENT, instruction.kind) and instruction.kind != RESTART
+
+
+def _as_they_were(book: KnownBook, trade: Trade, namesakes: list[str]) -> Ledger | None:
+    """None unless the orders had room for it, and one was in doubt: else the shadow foresaw it."""
+    if not namesakes and _outlives_its_partner(book, trade):
+        return None
+    ledger = Ledger(book)
+    has_doubt = False
+    for order_id in (trade.bid_id, trade.ask_id):
+        bounds, is_in_doubt = _widest(book, order_id, order_id in namesakes)
+        ledger.orders[order_id] = bounds
+        has_doubt = has_doubt or is_in_doubt
+    return ledger if has_doubt and ledger.has_room_for(trade) else None
+
+
+def _outlives_its_partner(book: KnownBook, trade: Trade) -> bool:
+    """Whether one order is unseen, and the other came only after all the unseen were cancelled."""
+    if book.is_partial or book.reuses_ids or not book.trail.had_unseen:
+        return False
+    later = book.trail.index().since_emptied or set()
+    pairs = ((trade.bid_id, trade.ask_id), (trade.ask_id, trade.bid_id))
+    return any(one in later and not book.has_seen(other) for one, other in pairs)
+
+
+def _widest(book: KnownBook, order_id: str, has_namesake: bool) -> tuple[Bounds | None, bool]:
+    """All that an id has been on the trail, and whether that was ever in doubt."""
+    trail = book.trail
+    bounds = book.bounds(order_id)
+    former = trail.index().formers.get(order_id)
+    is_forgotten = trail.is_cut and trail.is_open and bounds is None and former is None
+    if has_namesake or is_forgotten or (trail.had_unseen and not book.has_seen(order_id)):
+        return unbounded(book.engine.rules.stops != "none"), True
+    is_in_doubt = order_id in book.uncertain.orders
+    if former is not None:
+        bounds = both(bounds, former.bounds)
+        is_in_doubt = is_in_doubt or _was_in_doubt(book, former)
+    is_stop = bounds is not None and bounds.may_wait and trail.is_open
+    return bounds, is_in_doubt or is_stop
+
+
+def _was_in_doubt(book: KnownBook, former: Former) -> bool:
+    origin = former.bounds.origin
+    is_plain = origin is not None and origin.terms is None and not origin.account
+    return former.was_in_doubt or (book.trail.is_unsettled and not is_plain)

@@ -1,0 +1,113 @@
+"""One symbol's known book."""
+
+from typing import Final
+
+from monitor.auction.engine import Engine
+from monitor.auction.exact import INFINITY
+from monitor.auction.messages import ABSENT, Instruction
+from monitor.auction.order import Order
+from monitor.auction.rules import Rules
+from monitor.audit.bounds.order import Bounds, bounds_of, unbounded
+from monitor.audit.bounds.trail import Trail
+from monitor.audit.bounds.uncertain import Uncertain
+
+# So many orders with no id used twice show that a venue does not reuse its ids.
+FRESH_IDS: Final = 64
+
+
+class KnownBook:
+    def __init__(self, rules: Rules, remember: int) -> None:
+        self.engine = Engine(rules, remember)
+        self.holdings = self.engine.holdings
+        self.price_rule: str = rules.trade_price
+        self.remember = remember
+        self.uncertain = Uncertain()
+        self.trail = Trail()
+        # What an order would be on a less likely reading of its outcomes, such as that they were
+        # a namesake's. The shadow goes on with the likelier one until a trade contradicts it.
+        self.otherwise: dict[str, Bounds] = {}
+        self.early_cancels: dict[str, Instruction] = {}
+
+        self.is_partial = False
+        self.best_unseen_bid = -INFINITY
+        self.best_unseen_ask = INFINITY
+        # Whole ranges of orders are made presumed by their arrival: all of them, those with any
+        # account, or those of one.
+        self.has_presumed = False
+        self.presumed_through = 0
+        self.accounts_presumed_through = 0
+        self.account_presumed_through: dict[str, int] = {}
+
+        # An order placed in a partial book may share its id with an unseen one, its *namesake*.
+        self.placements = 0  # since the book became partial
+        self.reuses_ids = False
+        self.may_repeat = 0  # for so many orders more, an id's first use may have gone unseen
+
+        self.knows_phase = True
+        self.agreements = 0  # verified steps since it became unknown
+        self.first_agreement_ts = ABSENT
+
+    def is_firm(self, order: Order) -> bool:
+        """For an order that the shadow holds."""
+        if order.is_presumed or order.arrival <= self.presumed_through:
+            return False
+        if not order.account:
+            return True
+        through = self.account_presumed_through.get(order.account, 0)
+        return order.arrival > max(through, self.accounts_presumed_through)
+
+    def has_seen(self, order_id: str) -> bool:
+        return (
+            self.holdings.get(order_id) is not None
+            or order_id in self.uncertain.orders
+            or self.engine.departed.has(order_id)
+        )
+
+    def is_reuse(self, order_id: str) -> bool:
+        """For an order about to be placed. A venue may release a stop by placing it again."""
+        bounds = self.bounds(order_id)
+        is_release = self.engine.rules.stops == "venue" and bounds is not None and bounds.may_wait
+        return self.has_seen(order_id) and not is_release
+
+    def is_unseen(self, order_id: str) -> bool:
+        return self.is_partial and not self.has_seen(order_id)
+
+    def is_uncertain(self, order_id: str) -> bool:
+        """Or unseen."""
+        return order_id in self.uncertain.orders or self.is_unseen(order_id)
+
+    def bounds(self, order_id: str) -> Bounds | None:
+        """None for an order that is surely not there."""
+        order = self.holdings.get(order_id)
+        if order is not None:
+            return bounds_of(order, order_id in self.holdings.stops)
+        if self.is_unseen(order_id):
+            return unbounded(self.engine.rules.stops != "none")
+        return self.uncertain.orders.get(order_id)
+
+    def reaches_doubt(self, is_bid: bool, limit: int) -> bool:
+        """Whether such an order may be tradable with an uncertain or unseen one."""
+        if self.is_partial:
+            if limit >= self.best_unseen_ask if is_bid else limit <= self.best_unseen_bid:
+                return True
+        elif self.otherwise and any(b.accepts(not is_bid, limit) for b in self.otherwise.values()):
+            return True
+        return bool(self.uncertain.orders) and self.uncertain.reaches(is_bid, limit)
+
+    def has_hidden_stops(self) -> bool:
+        """Whether any trade may let in a stop that the shadow does not hold."""
+        return self.engine.shadows_stops and (self.is_partial or self.uncertain.waiting > 0)
+
+    def may_have_namesakes(self) -> bool:
+        return self.trail.had_unseen and (self.reuses_ids or self.placements < FRESH_IDS)
+
+    def consults_book(self, order: Order) -> bool:
+        """Whether its terms make its fate hang on orders that it does not trade with."""
+        if self.engine.matcher.stp_of(order):
+            return True
+        terms = order.terms
+        return terms is not None and (terms.post_only or terms.tif == "fok" or terms.funds > 0)
+
+    def removes_own(self, order: Order | None) -> bool:
+        """Whether, as a taker, it can shrink its account's orders. None: an unknown order."""
+        return order is None or self.engine.matcher.stp_of(order) not in ("", "cancel_taker")

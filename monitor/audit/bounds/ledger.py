@@ -1,0 +1,69 @@
+"""Conservation: trades against the most that their orders can be. It holds under any doubt."""
+
+from monitor.auction.messages import Trade
+from monitor.audit.bounds.book import KnownBook
+from monitor.audit.bounds.order import Bounds
+from monitor.audit.breach import Breach, named
+
+
+class Ledger:
+    def __init__(self, book: KnownBook) -> None:
+        self.book = book
+        self.totals: dict[str, int] = {}
+        self.orders: dict[str, Bounds | None] = {}  # one put here stands in for the book's
+        self.lets_stops_in = True
+
+    def bounds(self, order_id: str) -> Bounds | None:
+        if order_id not in self.orders:
+            is_out = not self.lets_stops_in and order_id in self.book.holdings.stops
+            self.orders[order_id] = None if is_out else self.book.bounds(order_id)
+        return self.orders[order_id]
+
+    def add(self, trade: Trade) -> None:
+        for order_id in (trade.bid_id, trade.ask_id):
+            self.totals[order_id] = self.totals.get(order_id, 0) + trade.qty
+
+    def has_room_for(self, trade: Trade) -> bool:
+        return self._excess(trade, trade.qty) is None and self.outside_limit(trade) is None
+
+    def breach_by(self, trades: list[Trade]) -> Breach | None:
+        """Add the trades, and give the first thing about them that is impossible."""
+        for trade in trades:
+            self.add(trade)
+        for trade in trades:
+            if (breach := self._excess(trade, 0)) is not None:
+                return breach
+        for trade in trades:
+            if (breach := self.outside_limit(trade)) is not None:
+                return breach
+        return None
+
+    def outside_limit(self, trade: Trade) -> Breach | None:
+        price = trade.price
+        if price is None or self.book.price_rule == "unchecked":
+            return None
+        for is_bid in (True, False):
+            bounds = self.bounds(trade.party(is_bid))
+            limit = None if bounds is None else bounds.limit(is_bid)
+            if bounds is not None and limit is not None and not bounds.accepts(is_bid, price):
+                return Breach("outside_limit", named(trade.party(is_bid), is_bid), price, limit)
+        return None
+
+    def _excess(self, trade: Trade, more: int) -> Breach | None:
+        limits: list[int] = []
+        for is_bid in (True, False):
+            order_id = trade.party(is_bid)
+            bounds = self.bounds(order_id)
+            limit = None if bounds is None else bounds.limit(is_bid)
+            if bounds is None or limit is None:
+                return Breach("not_in_book", named(order_id, is_bid), trade.qty)
+            total = self.totals.get(order_id, 0) + more
+            if total > bounds.most:
+                return Breach("overfilled", named(order_id, is_bid), total, bounds.most)
+            limits.append(limit)
+        if limits[0] >= limits[1] and trade.qty:
+            return None
+        bid, ask = named(trade.bid_id, True), named(trade.ask_id, False)
+        if limits[0] >= limits[1]:
+            return Breach("zero_size", bid, ask)
+        return Breach("not_crossed", bid, limits[0], ask, limits[1], trade.qty)

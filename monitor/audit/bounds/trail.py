@@ -1,0 +1,139 @@
+"""The steps since the last one that was surely abreast of the outcomes.
+
+Until a trade is surely a step's own, the two streams may be out of line either way. Behind: an
+outcome still to be read belongs to a step already taken. Ahead: one already taken belongs to a
+step to come, and its orders are *adrift*. The trail keeps what is needed to recover from both.
+"""
+
+from typing import Final
+
+from monitor.auction.messages import AMEND, MASS_CANCEL, ORDER, TRIGGER, UNKNOWN, Instruction
+from monitor.auction.order import Order
+from monitor.audit.bounds.order import Bounds, both, bounds_of
+from monitor.audit.bounds.uncertain import empties
+
+MAX_STEPS: Final = 1024
+# A step that agrees with the shadow, but need not have traded, may do so by chance. So many in a
+# row do not.
+AGREEMENTS: Final = 4
+
+
+class Former:
+    """An order as it was before a step on the trail changed or removed it."""
+
+    def __init__(self, order_id: str, bounds: Bounds, was_in_doubt: bool) -> None:
+        self.id = order_id
+        self.bounds = bounds
+        self.was_in_doubt = was_in_doubt
+        self.hung_on_others = False  # post-only or self-trade prevention made the change
+
+
+class Adrift:
+    """An order with an outcome that was taken at one step and may be a later one's."""
+
+    def __init__(self, bounds: Bounds | None) -> None:
+        self.bounds = bounds  # as they would be without it
+        self.has_trades = False
+        self.refusable: list[int] = []  # for a reject, the kinds of instruction that it can refuse
+
+
+class Index:
+    """The trail by order id. Most trails are never asked, so it is made on demand."""
+
+    def __init__(self) -> None:
+        self.last: dict[str, Instruction] = {}
+        self.entrants: set[str] = set()
+        self.placements: dict[str, Instruction] = {}
+        self.formers: dict[str, Former] = {}  # all of an id's, summed
+        self.since_emptied: set[str] | None = None  # ids first met after a cancel of everything
+        self.has_conditions = False  # some order's fate may have hung on other orders
+        self.steps = 0
+        self.changes = 0
+
+
+class Trail:
+    def __init__(self) -> None:
+        self.steps: list[Instruction] = []
+        self.changes: list[Order | Former] = []  # a bare order is a firm one that was removed
+        self.is_open = False  # one of the steps may have made trades that have not been taken
+        self.is_wild = False  # even trades that name none of their orders
+        self.had_unseen = False
+        self.is_at_edge = False  # of a starting book, which already shows the earlier trades
+        self.is_unsettled = False  # an outcome has turned out to be out of line
+        self.is_cut = False  # it was longer, and its start is forgotten
+        self.has_cut_conditions = False  # and in that start were more than plain orders and cancels
+        self.adrift: dict[str, Adrift] = {}
+        self.after_loss = False  # if the adrift outcomes are later steps', a loss reaches those
+        # How many steps and changes have been widened for a late outcome, and for a lost one.
+        # Below zero, some were forgotten before that.
+        self.unsettled = (0, 0)
+        self.lost = (0, 0)
+        # At each agreement: how many steps and changes there were, and what had just gone adrift.
+        self.drifted: list[str] = []
+        self.marks: list[tuple[int, int, list[str]]] = []
+        self._index: Index | None = None
+
+    def clear(self, has_unseen: bool) -> None:
+        self.steps.clear()
+        self.changes.clear()
+        self.had_unseen = has_unseen
+        self.is_open = self.is_wild = self.is_at_edge = self.is_unsettled = False
+        self.is_cut = self.has_cut_conditions = self.after_loss = False
+        self.unsettled = self.lost = (0, 0)
+        if self._index is not None or self.adrift or self.marks:
+            self.adrift, self.drifted, self.marks = {}, [], []
+            self._index = None
+
+    def drop(self, steps: int, changes: int) -> None:
+        """Forget so many of the oldest."""
+        del self.steps[:steps], self.changes[:changes]
+        self.unsettled = (self.unsettled[0] - steps, max(0, self.unsettled[1] - changes))
+        self.lost = (self.lost[0] - steps, max(0, self.lost[1] - changes))
+        self.marks = [(max(0, s - steps), max(0, c - changes), ids) for s, c, ids in self.marks]
+        self._index = None
+
+    def index(self) -> Index:
+        index = self._index
+        if index is None:
+            index = self._index = Index()
+        for step in self.steps[index.steps :]:
+            _note_step(index, step)
+        for change in self.changes[index.changes :]:
+            _note_change(index, as_former(change))
+        index.steps, index.changes = len(self.steps), len(self.changes)
+        return index
+
+
+def as_former(change: Order | Former) -> Former:
+    if isinstance(change, Former):
+        return change
+    return Former(change.id, bounds_of(change, change.is_stop()), False)
+
+
+def is_conditional(step: Instruction) -> bool:
+    """Whether it is more than a plain order or a withdrawal."""
+    if step.kind == ORDER:
+        return step.terms is not None or bool(step.account)
+    return step.kind in (AMEND, TRIGGER, UNKNOWN)
+
+
+def _note_step(index: Index, step: Instruction) -> None:
+    if not step.id:
+        if step.kind == UNKNOWN or (step.kind == MASS_CANCEL and empties(step)):
+            index.since_emptied = None if step.kind == UNKNOWN else set()
+        return
+    if index.since_emptied is not None and step.kind == ORDER and step.id not in index.last:
+        index.since_emptied.add(step.id)
+    index.last[step.id] = step
+    if step.kind in (ORDER, AMEND, TRIGGER, UNKNOWN):
+        index.entrants.add(step.id)
+        index.has_conditions = index.has_conditions or is_conditional(step)
+    if step.kind == ORDER:
+        index.placements[step.id] = step
+
+
+def _note_change(index: Index, former: Former) -> None:
+    earlier = index.formers.get(former.id)
+    bounds = both(None if earlier is None else earlier.bounds, former.bounds)
+    was_in_doubt = former.was_in_doubt or (earlier is not None and earlier.was_in_doubt)
+    index.formers[former.id] = Former(former.id, bounds, was_in_doubt)

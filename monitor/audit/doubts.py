@@ -1,0 +1,243 @@
+"""Every way in which a step can seem wrong though the exchange is right.
+
+Each is tried in turn. One that applies widens some bounds or moves an outcome, so it cannot apply
+again, and the step is tried anew. A fault is what is left when none applies.
+"""
+
+from typing import Final
+
+from monitor.auction.messages import ORDER, Outcome, Reject, Trade
+from monitor.audit.accuser import Accuser
+from monitor.audit.align import namesakes, phase
+from monitor.audit.align.aligner import PAST, UNTOLD, Aligner
+from monitor.audit.align.blame import NOBODY
+from monitor.audit.bounds import entry
+from monitor.audit.bounds.book import KnownBook
+from monitor.audit.follow import hindsight, quiet, strays
+from monitor.audit.intake.spread import KEYED
+from monitor.audit.judge.verdict import Verdict
+from monitor.audit.step import CARRIED_OUT, IN_DOUBT
+from monitor.audit.tally import Tally
+
+NONE_LEFT: Final = 0
+RETRY: Final = 1
+WAIT: Final = 2
+
+
+class Doubts:
+    def __init__(self, aligner: Aligner, book: KnownBook, tally: Tally, accuser: Accuser) -> None:
+        self.aligner = aligner
+        self.book = book
+        self.tally = tally
+        self.accuser = accuser
+
+    def about_step(self, verdict: Verdict) -> int:
+        step = verdict.step
+        at_hand = self.aligner.outcomes.queue.upcoming(0, len(step.trades) + 1)
+        return (
+            self._trades_may_be_late(verdict)
+            or self._a_copy_is_in_the_way(at_hand)
+            or self._a_reject_is_in_the_way(verdict)
+            or self._cause_may_be_of_a_new_sequence(verdict)
+            or self._a_loss_reaches_here()
+            or self._an_order_was_misread(at_hand)
+            or self._an_earlier_step_made_it(verdict)
+            or self._an_outcome_was_taken_early(verdict)
+            or self._order_may_be_a_repeat(verdict)
+            or self._trading_may_be_paused(verdict)
+        )
+
+    def about_stray(self, trade: Trade) -> int:
+        return (
+            self._a_copy_is_in_the_way([trade])
+            or self._a_loss_reaches_here()
+            or self._an_order_was_misread([trade])
+        )
+
+    def take_late_trade(self, trade: Trade) -> None:
+        has_cause = self.aligner.has_cause(trade)
+        strays.late_trade(self.book, trade, has_cause)
+        self.tally.unverified_trades += 1
+        self.aligner.pop(1, None)
+        if trade.after_loss and not has_cause:
+            self.aligner.outcomes.mark_loss(0)  # it may be a later step's, and so may the loss
+
+    def take_reject(self, index: int, is_late: bool) -> None:
+        aligner, book = self.aligner, self.book
+        reject = aligner.outcomes.queue.peek(index)
+        assert isinstance(reject, Reject)
+        has_cause = aligner.has_cause(reject)
+        aligner.remove(index)
+        if is_late:
+            refused = aligner.instructions.sequence.latest_with(reject.cause) if has_cause else None
+            if refused is not None and refused.kind == ORDER:
+                self.accuser.accuse_if_traded(refused)
+            strays.late_reject(book, reject, refused)
+        if is_late and not has_cause:
+            strays.note_refusal(book, reject, None, None)
+        elif not is_late:
+            aligner.refusals.add(reject, has_cause or aligner.is_first(reject))
+
+    def skip(self, outcome: Outcome) -> None:
+        """Leave the outcome at the front unjudged. Its instruction may be lost, or yet to come."""
+        if isinstance(outcome, Trade):
+            self.tally.unverified_trades += 1
+            hindsight.set_trades_adrift(self.book, [outcome])
+        elif isinstance(outcome, Reject):
+            strays.note_refusal(self.book, outcome, None, None)
+        self.aligner.remove(0)
+
+    def _trades_may_be_late(self, verdict: Verdict) -> int:
+        step, window = verdict.step, self.aligner.window
+        if step.following is not None:
+            may_be_elsewhere = verdict.lacks_trades or not step.is_only_reading
+            is_keyed = self.tally.verified_trades >= KEYED
+            waits = may_be_elsewhere and window.waits_for_partitions(step.instruction, is_keyed)
+            return WAIT if waits else NONE_LEFT
+        has_trades = bool(step.trades)
+        if verdict.lacks_trades:
+            is_over = window.gives_up_on_trades(step.instruction, has_trades)
+        else:
+            is_over = window.has_passed(step.instruction, has_trades)
+        if not is_over:
+            window.put_off(max(len(step.trades), len(verdict.trial.forecast.owed)))
+        return NONE_LEFT if is_over else WAIT
+
+    def _a_copy_is_in_the_way(self, at_hand: list[Outcome]) -> int:
+        for index, outcome in enumerate(at_hand):
+            if outcome.may_be_copy and isinstance(outcome, Trade):
+                self.aligner.remove(index)
+                self.aligner.outcomes.copies += 1
+                return RETRY
+        return NONE_LEFT
+
+    def _a_reject_is_in_the_way(self, verdict: Verdict) -> int:
+        """A separate risk check may publish a reject before its turn, or after it."""
+        aligner, step = self.aligner, verdict.step
+        index, reject = len(step.trades), step.following
+        if not isinstance(reject, Reject):
+            index += len(aligner.own_trades_after(step))
+            reject = aligner.outcomes.queue.peek(index)
+        if not isinstance(reject, Reject):
+            return NONE_LEFT
+        is_late = aligner.is_past(reject, step.instruction)
+        if not is_late and not aligner.has_cause(reject) and reject.id:
+            is_late = aligner.lookahead.next_mention(reject.id, 0) is None
+        if reject is not step.following and not is_late:
+            return NONE_LEFT
+        self.take_reject(index, is_late)
+        return RETRY
+
+    def _cause_may_be_of_a_new_sequence(self, verdict: Verdict) -> int:
+        step, lookahead = verdict.step, self.aligner.lookahead
+        for trade in step.trades if step.is_only_reading else []:
+            is_foreign = (
+                not trade.names(step.instruction.id) and not verdict.trial.forecast.is_uncross
+            )
+            is_stranger = not (
+                self.book.has_seen(trade.bid_id) and self.book.has_seen(trade.ask_id)
+            )
+            if is_foreign and is_stranger and not lookahead.has_seen_enough(trade):
+                return self._wait_for_instructions()
+        return NONE_LEFT
+
+    def _a_loss_reaches_here(self) -> int:
+        """The first trades after a loss had no cause, and may have been taken too soon."""
+        trail = self.book.trail
+        head = self.aligner.outcomes.queue.peek(0)
+        if not trail.after_loss or self.aligner.outcomes.may_lack(head):
+            return NONE_LEFT
+        is_told = isinstance(head, Trade) and self.aligner.lookahead.has_seen_enough(head)
+        if is_told and not any(self.aligner.may_return(key) for key in trail.adrift):
+            return NONE_LEFT
+        self.aligner.outcomes.mark_loss(0)
+        hindsight.lose(self.book)
+        return RETRY
+
+    def _an_order_was_misread(self, at_hand: list[Outcome]) -> int:
+        named = [key for t in at_hand if isinstance(t, Trade) for key in (t.bid_id, t.ask_id)]
+        ids = [key for key in dict.fromkeys(named) if key in self.book.otherwise]
+        if ids:
+            strays.revive(self.book, ids)
+        return RETRY if ids else NONE_LEFT
+
+    def _an_earlier_step_made_it(self, verdict: Verdict) -> int:
+        aligner, instruction = self.aligner, verdict.step.instruction
+        head = aligner.outcomes.queue.peek(0)
+        if not isinstance(head, Trade):
+            return NONE_LEFT
+        place = aligner.place_in_past(head, instruction)
+        if place == UNTOLD:
+            return self._wait_for_instructions()
+        if place != PAST:
+            return NONE_LEFT
+        if head.names(instruction.id):
+            answer = self._shows_continuous_trading(head)
+            if answer == namesakes.WAIT:
+                return self._wait_for_instructions()
+            if answer == namesakes.YES:
+                quiet.note_continuous(self.book)
+            self.accuser.keep_first_impression(verdict)
+            if instruction.id not in self.book.trail.adrift:
+                aligner.spared.add(instruction.id)
+        self.take_late_trade(head)
+        return RETRY
+
+    def _shows_continuous_trading(self, trade: Trade) -> int:
+        """It can if one of its orders was placed after the join, for then so was the trade."""
+        book, lookahead = self.book, self.aligner.lookahead
+        is_seen = any(book.holdings.get(key) is not None for key in (trade.bid_id, trade.ask_id))
+        if book.knows_phase or not is_seen:
+            return namesakes.NO
+        reuse = namesakes.reuses_ids(book, lookahead, trade)
+        if reuse != namesakes.NO:
+            return namesakes.WAIT if reuse == namesakes.WAIT else namesakes.NO
+        return phase.is_continuous(book, lookahead, trade)
+
+    def _an_outcome_was_taken_early(self, verdict: Verdict) -> int:
+        """Then the next trade is further on still, and an adrift order is named before it."""
+        aligner, step, trail = self.aligner, verdict.step, self.book.trail
+        head = aligner.outcomes.queue.peek(0)
+        ids = [key for key in trail.adrift if key not in aligner.released]
+        if not ids or (step.is_only_reading and step.trades):
+            return NONE_LEFT
+        named = [key for key in ids if aligner.may_return(key)]
+        if isinstance(head, Trade):
+            if not aligner.lookahead.has_seen_enough(head):
+                if not named:
+                    return self._wait_for_instructions()
+            elif not self._may_be_further_on(head, verdict):
+                return NONE_LEFT
+        for key in named:
+            aligner.released.add(key)
+            hindsight.release(self.book, key)
+        return RETRY if named else NONE_LEFT
+
+    def _may_be_further_on(self, trade: Trade, verdict: Verdict) -> bool:
+        owner = self.aligner.blame.later_owner(trade, verdict.step, verdict.trial.forecast)
+        return owner != NOBODY or self.book.has_hidden_stops()
+
+    def _order_may_be_a_repeat(self, verdict: Verdict) -> int:
+        step = verdict.step
+        is_admitted = step.is_only_reading and bool(step.trades)
+        if step.fate != CARRIED_OUT or is_admitted:
+            return NONE_LEFT
+        return self._doubt_fate() if entry.may_be_repeat(self.book, step.instruction) else NONE_LEFT
+
+    def _trading_may_be_paused(self, verdict: Verdict) -> int:
+        if self.book.knows_phase or verdict.step.fate != CARRIED_OUT:
+            return NONE_LEFT
+        head = self.aligner.outcomes.queue.peek(0)
+        answer = phase.is_continuous(self.book, self.aligner.lookahead, head)
+        if answer == namesakes.WAIT:
+            return self._wait_for_instructions()
+        is_uncross = verdict.trial.forecast.is_uncross
+        return self._doubt_fate() if answer == namesakes.NO and not is_uncross else NONE_LEFT
+
+    def _doubt_fate(self) -> int:
+        self.aligner.fate = IN_DOUBT
+        return RETRY
+
+    def _wait_for_instructions(self) -> int:
+        self.aligner.needs_instructions = True
+        return WAIT

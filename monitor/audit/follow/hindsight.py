@@ -1,0 +1,264 @@
+"""Widening for the steps on the trail, when they turn out to have been misread."""
+
+from monitor.auction.exact import INFINITY
+from monitor.auction.messages import (
+    AMEND,
+    CANCEL,
+    EXPIRE,
+    MASS_CANCEL,
+    ORDER,
+    PHASE,
+    TRIGGER,
+    UNKNOWN,
+    Instruction,
+    Outcome,
+    Trade,
+)
+from monitor.audit.bounds.book import KnownBook
+from monitor.audit.bounds.order import Bounds, bounds_of, either
+from monitor.audit.bounds.trail import (
+    AGREEMENTS,
+    MAX_STEPS,
+    Adrift,
+    Former,
+    as_former,
+    is_conditional,
+)
+from monitor.audit.follow import widen
+
+
+def record(book: KnownBook, instruction: Instruction) -> None:
+    trail = book.trail
+    trail.steps.append(instruction)
+    if len(trail.steps) >= MAX_STEPS:
+        half = MAX_STEPS // 2
+        has_conditions = any(is_conditional(step) for step in trail.steps[:half])
+        trail.has_cut_conditions = trail.has_cut_conditions or has_conditions
+        # Changes are not told apart by step, so at least as many are kept as steps are.
+        trail.drop(half, max(0, len(trail.changes) - 2 * half))
+        trail.is_cut = True
+        trail.marks.clear()
+
+
+def set_adrift(book: KnownBook, order_id: str, bounds: Bounds | None) -> Adrift:
+    trail = book.trail
+    adrift = trail.adrift.setdefault(order_id, Adrift(None))
+    adrift.bounds = adrift.bounds if bounds is None else either(adrift.bounds, bounds)
+    trail.drifted.append(order_id)
+    if len(trail.drifted) > 2 * book.remember:
+        trail.drifted = trail.drifted[-book.remember :]
+        trail.adrift = {key: trail.adrift[key] for key in trail.drifted if key in trail.adrift}
+        trail.marks.clear()
+    return adrift
+
+
+def set_trades_adrift(book: KnownBook, trades: list[Trade]) -> None:
+    """Call before they are taken off their orders."""
+    for order_id in [key for trade in trades for key in (trade.bid_id, trade.ask_id)]:
+        bounds = None if book.is_unseen(order_id) else book.bounds(order_id)
+        set_adrift(book, order_id, bounds).has_trades = True
+
+
+def note_agreement(book: KnownBook) -> None:
+    """Call before a step that agrees with the shadow but does not prove where the streams are."""
+    trail = book.trail
+    trail.marks.append((len(trail.steps), len(trail.changes), trail.drifted))
+    trail.drifted = []
+    if len(trail.marks) <= AGREEMENTS:
+        return
+    steps, changes, ids = trail.marks.pop(0)
+    trail.drop(steps, changes)
+    trail.unsettled = (max(0, trail.unsettled[0]), trail.unsettled[1])
+    trail.lost = (max(0, trail.lost[0]), trail.lost[1])
+    trail.is_wild = trail.is_at_edge = trail.is_cut = trail.has_cut_conditions = False
+    trail.after_loss = False
+    recent = {key for mark in trail.marks for key in mark[2]}
+    for key in ids:
+        if key not in recent:
+            trail.adrift.pop(key, None)
+
+
+def reopen(book: KnownBook) -> None:
+    """An outcome has come after its step was taken, and more may."""
+    book.trail.is_open = True
+    unsettle(book)
+
+
+def close(book: KnownBook) -> None:
+    book.trail.is_open = False
+
+
+def forget_if_complete(book: KnownBook, following: Outcome | None) -> None:
+    """A later outcome is at hand and no step on the trail could own it, so they need no trail."""
+    trail = book.trail
+    is_closed = not (trail.is_open or trail.adrift or trail.after_loss)
+    if is_closed and following is not None and not following.after_loss:
+        trail.clear(book.is_partial)
+
+
+def start_from_proof(book: KnownBook) -> None:
+    """Call before recording a step that had to make just the trades that it made."""
+    book.trail.clear(book.is_partial)
+    book.trail.unsettled = book.trail.lost = (1, 0)
+
+
+def unsettle(book: KnownBook) -> None:
+    """An outcome was out of line, so an order whose fate hung on others may have met another."""
+    trail = book.trail
+    trail.is_unsettled = True
+    if trail.unsettled[0] < 0 and trail.has_cut_conditions:
+        widen.forget_orders(book)
+    steps, changes = trail.unsettled
+    entrants = [step for step in trail.steps[max(0, steps) :] if is_conditional(step)]
+    formers = [as_former(change) for change in trail.changes[changes:]]
+    hung = [former for former in formers if former.hung_on_others or former.bounds.may_wait]
+    reach = _Reach(book, bool(entrants or hung))
+    if trail.is_open or any(reach.meets(former.bounds) for former in hung):
+        changes = len(trail.changes)
+        for former in hung:
+            _unsettle_former(book, former)
+    trail.unsettled = (len(trail.steps), changes)
+    for step in entrants:
+        _unsettle_entrant(book, step, reach)
+
+
+class _Reach:
+    """Where there may have been an order on the trail that the shadow did not have at the time."""
+
+    def __init__(self, book: KnownBook, is_needed: bool) -> None:
+        self.book = book
+        self.bid, self.ask = -INFINITY, INFINITY
+        self.has_trades = False
+        if not is_needed:
+            return
+        trail = book.trail
+        found = [former.bounds for former in trail.index().formers.values()]
+        for adrift in trail.adrift.values():
+            self.has_trades = self.has_trades or adrift.has_trades
+            found += [] if adrift.bounds is None else [adrift.bounds]
+        for bounds in [each for each in found if each.may_stay()]:
+            self.bid = self.bid if bounds.bid is None else max(self.bid, bounds.bid)
+            self.ask = self.ask if bounds.ask is None else min(self.ask, bounds.ask)
+
+    def meets(self, taker: Bounds) -> bool:
+        book = self.book
+        if book.trail.is_wild or (book.trail.is_open and book.holdings.stops):
+            return True
+        bid, ask = taker.bid, taker.ask
+        if bid is not None and (bid >= self.ask or book.reaches_doubt(True, bid)):
+            return True
+        return ask is not None and (ask <= self.bid or book.reaches_doubt(False, ask))
+
+
+def lose(book: KnownBook) -> None:
+    """Outcomes are lost, so any step on the trail may have been refused, or have traded more."""
+    trail = book.trail
+    if trail.lost == (len(trail.steps), len(trail.changes)):
+        return
+    if trail.lost[0] < 0:
+        _doubt_the_forgotten(book)
+    steps, changes = trail.lost
+    trail.lost = (len(trail.steps), len(trail.changes))
+    fresh = trail.steps[max(0, steps) :]
+    restore(book, [as_former(change) for change in trail.changes[changes:]], fresh)
+    reopen(book)
+    for step in fresh:
+        may_trade = step.kind in (ORDER, AMEND, TRIGGER, UNKNOWN, PHASE)
+        if may_trade and _may_have_traded(book, step) and _has_stops(book):
+            widen.presume_all(book)
+
+
+def _has_stops(book: KnownBook) -> bool:
+    return book.has_hidden_stops() or (book.engine.shadows_stops and bool(book.holdings.stops))
+
+
+def restore(book: KnownBook, formers: list[Former], steps: list[Instruction]) -> None:
+    """The steps that made these changes may have been refused."""
+    was_emptied = book.trail.had_unseen and not book.is_partial
+    if was_emptied and any(step.kind == MASS_CANCEL for step in steps):
+        widen.make_partial(book)
+    for former in formers:
+        widen.widen(book, former.id, former.bounds)
+
+
+def release(book: KnownBook, order_id: str) -> None:
+    """An adrift outcome of this order may be a later step's after all."""
+    adrift = book.trail.adrift[order_id]
+    bounds = adrift.bounds
+    if adrift.has_trades:
+        unsettle(book)
+    if adrift.refusable and bounds is not None:
+        if any(_may_have_met(book, step, bounds) for step in book.trail.steps):
+            unsettle(book)
+        if book.bounds(order_id) is not None or bounds.may_wait:
+            widen.widen(book, order_id, bounds)
+        elif bounds.may_stay():
+            widen.note_otherwise(book, order_id, bounds)
+        widen.presume_own(book, bounds)
+
+
+def _may_have_met(book: KnownBook, step: Instruction, bounds: Bounds) -> bool:
+    """Whether the fate of the step's order can have hung on such an order being there."""
+    if step.kind != ORDER:
+        return is_conditional(step)
+    order = book.engine.new_order(step)
+    return book.consults_book(order) and bounds.accepts(not order.is_bid, order.price)
+
+
+def _doubt_the_forgotten(book: KnownBook) -> None:
+    if book.trail.has_cut_conditions:
+        widen.forget_orders(book)
+    else:
+        widen.presume_all(book)
+        widen.make_partial(book)
+        widen.forget_ids(book)
+
+
+def _unsettle_former(book: KnownBook, former: Former) -> None:
+    step = book.trail.index().last.get(former.id)
+    if former.hung_on_others and (step is None or step.kind not in (CANCEL, EXPIRE)):
+        widen.widen(book, former.id, former.bounds)
+    if former.bounds.origin is not None:
+        widen.presume_own(book, former.bounds)
+
+
+def _unsettle_entrant(book: KnownBook, step: Instruction, reach: _Reach) -> None:
+    held = book.holdings.get(step.id)
+    if held is None:
+        former = book.trail.index().formers.get(step.id)
+        if former is not None and former.bounds.origin is not None and reach.meets(former.bounds):
+            widen.presume_own(book, former.bounds)
+        return
+    if held.id in book.holdings.stops:
+        if reach.has_trades:
+            widen.doubt(book, held.id)
+        return
+    bounds = bounds_of(held, False)
+    if held.is_post_only() and book.engine.rules.post_only == "reprice":
+        asked = book.trail.index().placements.get(held.id, step).price
+        for price in (asked, step.price):
+            bounds.loosen(held.is_bid, held.price if price is None else price)
+        if reach.meets(bounds) or not bounds.is_priced:
+            bounds.is_priced = False
+            widen.widen(book, held.id, bounds)
+    elif book.consults_book(held) and (reach.meets(bounds) or step.kind != ORDER):
+        widen.presume(book, held)
+        widen.presume_own(book, bounds)
+
+
+def _may_have_traded(book: KnownBook, step: Instruction) -> bool:
+    """Presume the step's order, and all that it can have traded with."""
+    if step.kind == PHASE:
+        if book.is_partial or book.uncertain.orders:
+            widen.presume_all(book)
+        if book.engine.shadows_stops and step.detail == "continuous":
+            widen.doubt_stops(book, -INFINITY, INFINITY)
+        return step.detail != "auction"
+    held = book.holdings.get(step.id)
+    if held is not None:
+        widen.presume(book, held)
+    former = book.trail.index().formers.get(step.id)
+    bounds = book.bounds(step.id)
+    candidates = [each for each in (bounds, None if former is None else former.bounds) if each]
+    reaches = [widen.presume_reach(book, each) for each in candidates]
+    return any(reaches) or held is None or held.has_traded

@@ -1,0 +1,144 @@
+"""Steps that trade nothing, and what must be widened before any step is tried."""
+
+from monitor.auction.exact import INFINITY
+from monitor.auction.messages import (
+    ABSENT,
+    CANCEL,
+    ORDER,
+    PHASE,
+    RESTART,
+    UNKNOWN,
+    Instruction,
+)
+from monitor.audit.bounds.book import FRESH_IDS, KnownBook
+from monitor.audit.bounds.order import unbounded
+from monitor.audit.bounds.trail import Former
+from monitor.audit.bounds.uncertain import empties
+from monitor.audit.follow import hindsight, widen
+from monitor.audit.step import CARRIED_OUT, IN_DOUBT, Step
+
+
+def prepare(book: KnownBook, step: Step, tolerance: int) -> None:
+    """Widen for what the step brings to light. It may be called again for the same step."""
+    instruction = step.instruction
+    if step.follows_loss:
+        hindsight.lose(book)
+    if step.is_adrift:
+        hindsight.release(book, instruction.id)
+    if instruction.id in book.otherwise and not (step.is_adrift and instruction.kind == ORDER):
+        widen.widen(book, instruction.id, book.otherwise.pop(instruction.id))
+    if step.fate == CARRIED_OUT and instruction.kind != ORDER:
+        _note_if_it_was_the_one_refused(book, instruction.id)
+    if not book.knows_phase and ABSENT < book.first_agreement_ts < instruction.clock - tolerance:
+        book.knows_phase = True  # no uncross so much later made that trade
+    if instruction.kind == ORDER:
+        held = book.holdings.get(instruction.id)
+        if (
+            held is not None
+            and not book.is_firm(held)
+            and instruction.id not in book.holdings.stops
+        ):
+            widen.doubt(book, instruction.id)  # it may have gone, and left its id free
+    elif instruction.kind == PHASE and book.engine.opening_price is None:
+        _before_phase(book, instruction)
+
+
+def take(book: KnownBook, step: Step) -> None:
+    """Follow a withdrawal, a gap, a restart, or a change of phase with no uncross."""
+    instruction = step.instruction
+    if instruction.kind == UNKNOWN:
+        widen.forget_orders(book)
+        widen.forget_phase(book)
+    elif instruction.kind == RESTART:
+        widen.presume_all(book)  # the engine may have started again with an empty book
+        book.may_repeat = book.remember if book.engine.drops_repeats else 0
+        if book.engine.drops_repeats:
+            widen.forget_ids(book)
+        book.early_cancels.clear()
+    elif instruction.kind == PHASE:
+        if step.fate == IN_DOUBT:
+            widen.forget_orders(book)
+            widen.forget_phase(book)
+        elif step.fate == CARRIED_OUT:
+            book.engine.set_phase(instruction.detail)
+            book.knows_phase = True
+    elif step.fate == CARRIED_OUT:
+        withdraw(book, instruction)
+    elif step.fate == IN_DOUBT:
+        for order in book.holdings.withdrawn_by(instruction):
+            widen.presume(book, order)
+    hindsight.record(book, instruction)
+
+
+def withdraw(book: KnownBook, instruction: Instruction) -> None:
+    if not instruction.id:
+        _withdraw_many(book, instruction)
+        return
+    held = book.holdings.get(instruction.id)
+    if held is not None:
+        instruction.id = held.id  # one copy is enough for the history and the departed ids
+        book.engine.discard(held)
+        book.trail.changes.append(held)
+    elif book.is_uncertain(instruction.id):
+        retire_uncertain(book, instruction.id)
+    elif instruction.kind == CANCEL and not book.engine.departed.has(instruction.id):
+        if len(book.early_cancels) >= book.remember:
+            del book.early_cancels[next(iter(book.early_cancels))]
+        book.early_cancels[instruction.id] = instruction
+        book.engine.withdraw(instruction)
+
+
+def note_continuous(book: KnownBook) -> None:
+    book.knows_phase = True
+
+
+def note_placement(book: KnownBook, order_id: str) -> None:
+    """Call before an order is placed in a book that has been partial."""
+    book.reuses_ids = book.reuses_ids or book.is_reuse(order_id)
+    book.placements += 1
+    book.may_repeat = max(0, book.may_repeat - 1)
+    if (
+        book.placements == FRESH_IDS
+        and book.is_partial
+        and not (book.reuses_ids or book.may_repeat)
+    ):
+        book.otherwise.clear()
+
+
+def _note_if_it_was_the_one_refused(book: KnownBook, order_id: str) -> None:
+    """A reject with no `of` was taken for the order's. It may have been for this instruction."""
+    adrift = book.trail.adrift.get(order_id)
+    bounds = None if adrift is None or not adrift.refusable else adrift.bounds
+    if bounds is not None and bounds.may_stay():
+        widen.note_otherwise(book, order_id, bounds)
+
+
+def _before_phase(book: KnownBook, instruction: Instruction) -> None:
+    may_uncross = book.engine.uncrosses(instruction.detail) or not book.knows_phase
+    has_trades_adrift = any(each.has_trades for each in book.trail.adrift.values())
+    if may_uncross and (has_trades_adrift or not book.knows_phase):
+        hindsight.unsettle(book)
+    if not book.knows_phase:
+        # What was taken for continuous trading may have been an auction or a halt.
+        widen.presume_all(book)
+
+
+def _withdraw_many(book: KnownBook, instruction: Instruction) -> None:
+    for order in book.holdings.withdrawn_by(instruction):
+        book.engine.discard(order)
+        book.trail.changes.append(order)
+    for order_id in book.uncertain.withdrawn_by(instruction):
+        retire_uncertain(book, order_id)
+    if empties(instruction):
+        # An empty book is a known one.
+        for order_id, bounds in book.otherwise.items():
+            book.trail.changes.append(Former(order_id, bounds, True))
+        book.otherwise.clear()
+        book.is_partial = book.has_presumed = False
+        book.best_unseen_bid, book.best_unseen_ask = -INFINITY, INFINITY
+
+
+def retire_uncertain(book: KnownBook, order_id: str) -> None:
+    bounds = book.uncertain.remove(order_id) or unbounded(book.engine.rules.stops != "none")
+    book.engine.departed.add(order_id)
+    book.trail.changes.append(Former(order_id, bounds, True))

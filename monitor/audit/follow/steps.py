@@ -1,0 +1,153 @@
+"""Following a judged step, and what it shows of where the two streams stand."""
+
+from typing import Final
+
+from monitor.auction.messages import ORDER, PHASE, Instruction
+from monitor.audit.bounds import entry
+from monitor.audit.bounds.book import KnownBook
+from monitor.audit.bounds.order import unbounded
+from monitor.audit.follow import hindsight, quiet, turns, uncross, widen
+from monitor.audit.follow.trades import Ambiguity
+from monitor.audit.judge.verdict import WRONG, Verdict
+from monitor.audit.step import CARRIED_OUT
+
+# So many verified steps are not all the trades of one uncross to come.
+_AGREEMENTS_FOR_PHASE: Final = 32
+
+
+def follow(book: KnownBook, verdict: Verdict, history: list[Instruction]) -> None:
+    """`history` is the recent instructions, which only a wrong step needs."""
+    step, trial = verdict.step, verdict.trial
+    instruction = step.instruction
+    has_cause = step.is_only_reading and bool(step.trades)
+    may_be_repeat = entry.may_be_repeat(book, instruction) and not has_cause
+    is_anchor = has_cause or (_is_proof(book, verdict) and not may_be_repeat)
+    doubtful = step.trades if step.may_be_earlier else []
+    ambiguity = Ambiguity(book, doubtful, instruction, trial.forecast.own)
+    _shorten_trail(book, verdict, is_anchor)
+    _learn(book, verdict, is_anchor)
+    if not step.is_only_reading:
+        _set_adrift(book, verdict, is_anchor)
+    if trial.forecast.is_uncross:
+        uncross.follow(book, verdict, history)
+    else:
+        turns.follow(book, verdict, history)
+    ambiguity.keep()
+    if step.fate == CARRIED_OUT and may_be_repeat:
+        _doubt_admission(book, instruction.id)
+    if step.fate == CARRIED_OUT and step.is_adrift:
+        _doubt_acceptance(book, verdict)
+    hindsight.record(book, instruction)
+    _leave_open(book, verdict)
+    _note_what_is_settled(book, verdict, is_anchor)
+
+
+def _is_proof(book: KnownBook, verdict: Verdict) -> bool:
+    """Whether the step had to make these trades, so that those before are no later step's."""
+    step, trail = verdict.step, book.trail
+    if not verdict.agrees() or not verdict.trial.is_strict or not book.knows_phase:
+        return False
+    if step.follows_loss or step.may_be_earlier or step.instruction.id in trail.adrift:
+        return False
+    if not trail.adrift or verdict.attempt is None or not trail.index().has_conditions:
+        return True
+    # If an adrift outcome is a later step's, an order that consults the book may not be there.
+    recent = trail.index().entrants
+    orders = verdict.attempt.before.values()
+    return not any(book.consults_book(order) and order.id in recent for order in orders)
+
+
+def _shorten_trail(book: KnownBook, verdict: Verdict, is_anchor: bool) -> None:
+    step = verdict.step
+    if is_anchor:
+        book.trail.clear(book.is_partial)
+    elif verdict.agrees() and book.knows_phase:
+        hindsight.note_agreement(book)
+    elif verdict.trial.is_near_doubt and verdict.result != WRONG:
+        hindsight.forget_if_complete(book, step.trades[0] if step.trades else step.following)
+    if verdict.agrees() and step.instruction.kind == ORDER:
+        book.trail.is_at_edge = False  # this trade is of an order from after the edge
+
+
+def _learn(book: KnownBook, verdict: Verdict, is_anchor: bool) -> None:
+    instruction, attempt, agrees = verdict.step.instruction, verdict.attempt, verdict.agrees()
+    if is_anchor and agrees and attempt is not None and verdict.trial.is_near_doubt:
+        for fill in attempt.fills:
+            _pass(book, fill.maker.is_bid, fill.price)
+    if not book.knows_phase and instruction.kind != PHASE:
+        if agrees and not book.agreements:
+            book.first_agreement_ts = verdict.known[0].ts
+        book.agreements += agrees
+        book.knows_phase = is_anchor or book.agreements >= _AGREEMENTS_FOR_PHASE
+    if instruction.kind == ORDER:
+        book.early_cancels.pop(instruction.id, None)
+        if book.trail.had_unseen or book.may_repeat:
+            quiet.note_placement(book, instruction.id)
+
+
+def _set_adrift(book: KnownBook, verdict: Verdict, is_anchor: bool) -> None:
+    step, own = verdict.step, verdict.trial.forecast.own
+    unsure = step.trades[step.trades.index(verdict.known[-1]) + 1 if is_anchor else 0 :]
+    hindsight.set_trades_adrift(book, unsure)
+    if any(trade.names(step.instruction.id) for trade in unsure):
+        hindsight.set_adrift(book, step.instruction.id, own).has_trades = True
+
+
+def _pass(book: KnownBook, maker_is_bid: bool, price: int) -> None:
+    """A trade at this price shows that no better order is left on its maker's side."""
+    book.uncertain.pass_to(maker_is_bid, price)
+    for order_id, bounds in [] if book.is_partial else list(book.otherwise.items()):
+        limit = bounds.limit(maker_is_bid)
+        if bounds.rests_at_one_price() and limit != price and bounds.accepts(maker_is_bid, price):
+            del book.otherwise[order_id]
+    if book.engine.shadows_stops or book.engine.rules.stops == "venue":
+        return  # an unseen stop may yet enter at any price
+    if maker_is_bid:
+        book.best_unseen_bid = min(book.best_unseen_bid, price)
+    else:
+        book.best_unseen_ask = max(book.best_unseen_ask, price)
+
+
+def _doubt_admission(book: KnownBook, order_id: str) -> None:
+    """The venue may have dropped the order as a repeat, and the id still be an unseen one's."""
+    held = book.holdings.get(order_id)
+    if held is not None:
+        widen.presume(book, held)
+    widen.note_otherwise(book, order_id, unbounded(book.engine.rules.stops != "none"))
+
+
+def _doubt_acceptance(book: KnownBook, verdict: Verdict) -> None:
+    """The reject that an earlier order with its id took may have been this one's."""
+    held = book.holdings.get(verdict.step.instruction.id)
+    if verdict.known:
+        book.otherwise.pop(verdict.step.instruction.id, None)
+    elif held is not None:
+        widen.presume(book, held)
+
+
+def _leave_open(book: KnownBook, verdict: Verdict) -> None:
+    """The step may have more trades than were taken for it."""
+    step, trial = verdict.step, verdict.trial
+    if verdict.result == WRONG:
+        hindsight.reopen(book)
+    if step.is_only_reading and step.following is not None:
+        return
+    may_trigger = bool(step.trades) or step.instruction.kind == PHASE
+    may_go_on = trial.is_lot_guessed and step.following is None
+    if trial.is_near_doubt or may_go_on or (may_trigger and book.has_hidden_stops()):
+        book.trail.is_open = True
+        if trial.forecast.is_uncross:
+            widen.open_wide(book)
+
+
+def _note_what_is_settled(book: KnownBook, verdict: Verdict, is_anchor: bool) -> None:
+    step, trail = verdict.step, book.trail
+    if is_anchor and verdict.result != WRONG:
+        trail.unsettled = (len(trail.steps), len(trail.changes))
+        if not (trail.is_open or step.follows_loss):
+            trail.lost = trail.unsettled
+    if step.follows_loss:
+        hindsight.lose(book)
+        if step.trades and not step.is_only_reading:
+            trail.after_loss = True
+            trail.marks.clear()

@@ -1,0 +1,122 @@
+"""Following outcomes that no step has claimed: late ones, and trades that no step can own."""
+
+from monitor.auction.exact import INFINITY
+from monitor.auction.messages import (
+    ABSENT,
+    AMEND,
+    CANCEL,
+    EXPIRE,
+    MASS_CANCEL,
+    ORDER,
+    PHASE,
+    TRIGGER,
+    UNKNOWN,
+    Instruction,
+    Reject,
+    Trade,
+)
+from monitor.auction.properties import canonical, traded
+from monitor.audit.bounds.book import KnownBook
+from monitor.audit.bounds.order import Bounds, any_size, unbounded
+from monitor.audit.bounds.trail import as_former
+from monitor.audit.follow import hindsight, trades, widen
+
+
+def late_trade(book: KnownBook, trade: Trade, has_cause: bool) -> None:
+    """It can be an earlier step's. With no cause it can be a later one's as well."""
+    trail = book.trail
+    if trail.is_at_edge and has_cause and not (trail.steps and trail.steps[0].seq <= trade.cause):
+        return  # the starting book shows it already
+    hindsight.reopen(book)
+    ambiguity = trades.Ambiguity(book, [trade], None, None)
+    if not has_cause:
+        hindsight.set_trades_adrift(book, [trade])
+    widen.doubt_stops_of(book, [trade])
+    if has_cause:
+        ambiguity.namesakes.clear()  # the cause says which order it was
+    for is_bid in (True, False):
+        _take_off_late(book, trade, is_bid, has_cause)
+    ambiguity.keep()
+    widen.note_trading(book)
+
+
+def _take_off_late(book: KnownBook, trade: Trade, is_bid: bool, has_cause: bool) -> None:
+    """An order that the trade does not fit was not in it: an earlier one had the same id."""
+    order_id, index = trade.party(is_bid), book.trail.index()
+    placement, former = index.placements.get(order_id), index.formers.get(order_id)
+    bounds = book.bounds(order_id)
+    if bounds is not None:
+        is_later = has_cause and placement is not None and placement.seq > trade.cause
+        if not is_later and trades.fits(book, bounds, trade, is_bid):
+            trades.take_off(book, trade, is_bid)
+    elif former is not None and trade.qty <= former.bounds.most < INFINITY:
+        is_its_own = placement is None or not book.may_have_namesakes()
+        former.bounds.most -= trade.qty if is_its_own else 0
+
+
+def wrong_trades(book: KnownBook, wrong: list[Trade], history: list[Instruction]) -> None:
+    hindsight.reopen(book)
+    widen.doubt_stops_of(book, wrong)
+    totals = traded(canonical(wrong))
+    for trade in wrong:
+        for is_bid in (True, False):
+            trades.distrust(book, trade, is_bid, totals[trade.party(is_bid)], history)
+    hindsight.set_trades_adrift(book, wrong)
+
+
+def take_back(book: KnownBook, order_ids: list[str]) -> None:
+    """Trades that were tried as an earlier step's have turned out wrong, and may not be real."""
+    for order_id in order_ids:
+        adrift = book.trail.adrift.get(order_id)
+        if adrift is not None and adrift.bounds is not None:
+            widen.widen(book, order_id, adrift.bounds)
+
+
+def late_reject(book: KnownBook, reject: Reject, refused: Instruction | None) -> None:
+    """It can refuse a step already taken. `refused` is that step, if the cause names one."""
+    trail = book.trail
+    order_id = reject.id if refused is None else refused.id
+    if refused is not None and refused.kind == PHASE:
+        widen.forget_orders(book)
+        widen.forget_phase(book)
+    elif not order_id:
+        hindsight.restore(book, [as_former(change) for change in trail.changes], trail.steps)
+    else:
+        _undo(book, order_id, refused)
+    hindsight.reopen(book)
+
+
+def note_refusal(
+    book: KnownBook, reject: Reject, refused: Instruction | None, if_carried_out: Bounds | None
+) -> None:
+    """A reject with no cause has been taken. It may be for a later instruction with the same id."""
+    adrift = hindsight.set_adrift(book, reject.id, if_carried_out)
+    if reject.of != ABSENT:
+        kinds = [reject.of]
+    elif not reject.id:
+        kinds = [MASS_CANCEL, EXPIRE, PHASE]
+    elif refused is not None and refused.kind == ORDER:
+        kinds = [ORDER]
+    else:
+        kinds = [ORDER, AMEND, CANCEL, EXPIRE, TRIGGER]
+    adrift.refusable = sorted({*adrift.refusable, *kinds, UNKNOWN})
+
+
+def revive(book: KnownBook, order_ids: list[str]) -> None:
+    for order_id in order_ids:
+        trades.give_back(book, order_id, book.otherwise.pop(order_id))
+    hindsight.reopen(book)
+
+
+def _undo(book: KnownBook, order_id: str, refused: Instruction | None) -> None:
+    held, former = book.holdings.get(order_id), book.trail.index().formers.get(order_id)
+    kind = ABSENT if refused is None else refused.kind
+    if former is not None and (kind != ORDER or held is not None):
+        widen.widen(book, order_id, former.bounds)
+    elif held is None:
+        if book.trail.is_cut and book.has_seen(order_id):
+            widen.widen(book, order_id, unbounded(False))
+    elif kind == AMEND:
+        widen.widen(book, order_id, any_size(held.is_bid, order_id in book.holdings.stops))
+    elif kind == ORDER or (kind == ABSENT and not held.has_traded):
+        widen.doubt(book, order_id)

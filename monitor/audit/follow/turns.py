@@ -1,0 +1,114 @@
+"""Following a judged step in which an order enters or changes."""
+
+from monitor.auction.messages import ORDER, Instruction
+from monitor.auction.order import Order
+from monitor.audit.bounds.book import KnownBook
+from monitor.audit.bounds.order import bounds_of
+from monitor.audit.bounds.trail import Former
+from monitor.audit.follow import published, trades, widen
+from monitor.audit.judge.attempt import Attempt
+from monitor.audit.judge.verdict import VERIFIED, Verdict
+from monitor.audit.step import REFUSED
+
+
+def follow(book: KnownBook, verdict: Verdict, history: list[Instruction]) -> None:
+    step, attempt = verdict.step, verdict.attempt
+    instruction = step.instruction
+    old = book.holdings.get(instruction.id)
+    was_firm = old is None or book.is_firm(old)
+    if attempt is not None and verdict.result == VERIFIED and _is_whole_story(book, verdict):
+        _commit(book, verdict, attempt)
+    else:
+        published.follow(book, verdict, history)
+    if step.fate == REFUSED and instruction.kind == ORDER and not book.has_seen(instruction.id):
+        book.engine.departed.add(instruction.id)
+    held = book.engine.book.orders.get(instruction.id)
+    if held is not None and step.fate != REFUSED:
+        _presume_if_unsure(book, verdict, held, was_firm)
+    if book.uncertain.preventers:
+        _presume_the_threatened(book, [instruction.id, *verdict.trial.forecast.takers])
+    if step.trades:
+        widen.note_trading(book)
+
+
+def _is_whole_story(book: KnownBook, verdict: Verdict) -> bool:
+    """Whether a step that agrees in its trades also agrees in what it did without trading."""
+    attempt, trial = verdict.attempt, verdict.trial
+    assert attempt is not None
+    if attempt.prevented and trial.is_lot_guessed:
+        return False
+    own = attempt.own()
+    if own is None or not (trial.is_near_doubt or verdict.loose):
+        return True
+    if own.is_post_only():
+        is_dropped = book.engine.rules.post_only == "drop" and not attempt.is_own_held
+        return is_dropped and not attempt.meets_presumed
+    return not attempt.prevented
+
+
+def _commit(book: KnownBook, verdict: Verdict, attempt: Attempt) -> None:
+    engine, step = book.engine, verdict.step
+    own_id = step.instruction.id
+    unsure = [o.id for o in attempt.before.values() if o.shown and not book.is_firm(o)]
+    published.remember_old_self(book, step.instruction, attempt)
+    attempt.perform(attempt.turns)
+    takers = engine.takers.copy()
+    engine.commit()
+    _remember_losers(book, verdict, attempt, takers)
+    if verdict.loose or verdict.trial.forecast.is_cascade_loose:
+        published.doubt_cascade(book, verdict)
+    for key in unsure:
+        if key != own_id:
+            widen.doubt(book, key)  # its slice may not be as the shadow has it
+    for trade in verdict.loose:
+        for is_bid in (True, False):
+            if trade.party(is_bid) != own_id or attempt.own() is None:
+                trades.take_off(book, trade, is_bid)
+    for taker in attempt.entrants if attempt.elsewhere or verdict.trial.is_lot_guessed else []:
+        widen.presume_own(book, bounds_of(taker, False))
+
+
+def _remember_losers(
+    book: KnownBook, verdict: Verdict, attempt: Attempt, takers: list[Order]
+) -> None:
+    """Those that lost quantity without trading it."""
+    changes = book.trail.changes
+    for entrant, taker in zip(attempt.entrants, takers, strict=True):
+        is_held = book.holdings.get(taker.id) is taker
+        is_triggered = entrant is not attempt.own()
+        if attempt.prevented or is_triggered or (taker.is_post_only() and not is_held):
+            changes.append(_hung(entrant, is_triggered))
+        elif taker.qty and not is_held:
+            bounds = bounds_of(taker, False)
+            changes.append(Former(taker.id, bounds, verdict.trial.is_lot_guessed))
+    if attempt.prevented:
+        accounts = {taker.account for taker in takers}
+        for order in attempt.before.values():
+            if order.account in accounts and order.id not in verdict.trial.forecast.takers:
+                changes.append(_hung(order, False))
+
+
+def _hung(order: Order, may_wait: bool) -> Former:
+    former = Former(order.id, bounds_of(order, may_wait), False)
+    former.bounds.is_priced = not (order.is_post_only() and order.may_rest())
+    former.hung_on_others = True
+    return former
+
+
+def _presume_if_unsure(book: KnownBook, verdict: Verdict, held: Order, was_firm: bool) -> None:
+    """For the step's own order, which now rests in the shadow."""
+    has_loose_trade = any(trade.names(held.id) for trade in verdict.loose)
+    if held.shown and has_loose_trade and (book.has_hidden_stops() or not was_firm):
+        widen.doubt(book, held.id)  # a stop may have eaten into its first slice
+        return
+    is_near = verdict.trial.is_near_doubt or bool(verdict.loose)
+    if not was_firm or (is_near and book.engine.matcher.stp_of(held)):
+        widen.presume(book, held)
+
+
+def _presume_the_threatened(book: KnownBook, order_ids: list[str]) -> None:
+    """An uncertain stop may remove them as its own, whenever it enters."""
+    for order_id in order_ids:
+        order = book.engine.book.orders.get(order_id)
+        if order and order.account and book.uncertain.threatens(order.account, order.is_bid):
+            widen.presume(book, order)

@@ -1,0 +1,58 @@
+"""Telling a redelivered outcome from a new one."""
+
+from typing import Final
+
+from monitor.auction.messages import ABSENT, Outcome, Reject, Trade
+
+NEW: Final = 0
+COPY: Final = 1
+LIKE: Final = 2  # either: the aligner keeps it only if a step needs it
+
+_MILLISECOND: Final = 1_000_000
+
+Key = tuple[str, str, str, int]
+Rest = tuple[int | None, int, int]  # price, cause and ts
+FORGOTTEN: Final[Rest] = (None, ABSENT - 1, ABSENT)  # an older checkpoint has only the key
+
+
+class RecentOutcomes:
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.young: dict[Key, Rest] = {}
+        self.old: dict[Key, Rest] = {}
+        # The latest `ts` so far, and as it stood at the end of `old` and of what is forgotten.
+        self.latest = ABSENT
+        self.old_until = ABSENT
+        self.forgotten_until = ABSENT
+
+    def likeness_of_trade(self, trade: Trade) -> int:
+        """Call once for each trade that has a `trade_id`."""
+        key = (trade.trade_id, trade.bid_id, trade.ask_id, trade.qty)
+        return self._likeness(key, trade.price, trade)
+
+    def likeness_of_reject(self, reject: Reject) -> int:
+        likeness = self._likeness(("", reject.id, str(reject.ts), reject.cause), None, reject)
+        # With no stamp, or a coarse one, two refusals of one id look alike.
+        is_fine = reject.ts != ABSENT and reject.ts % _MILLISECOND != 0
+        is_unique = reject.cause != ABSENT or is_fine
+        return LIKE if likeness == COPY and not is_unique else likeness
+
+    def _likeness(self, key: Key, price: int | None, outcome: Outcome) -> int:
+        ts = outcome.ts
+        if key in self.young or key in self.old:
+            earlier = self.young[key] if key in self.young else self.old[key]
+            if earlier == (price, outcome.cause, ts) or earlier == FORGOTTEN:
+                return COPY
+            # An engine that replays its log may stamp the same trade anew.
+            likeness = LIKE if earlier[0] == price and earlier[1] == outcome.cause else NEW
+        elif ABSENT < ts <= self.forgotten_until and ts < self.old_until:
+            return COPY  # from before all that is remembered: a producer has started over
+        else:
+            likeness = NEW
+        if len(self.young) >= self.size:
+            self.old, self.young = self.young, {}
+            self.forgotten_until, self.old_until = self.old_until, self.latest
+        self.young[key] = (price, outcome.cause, ts)
+        if ts > self.latest:
+            self.latest = ts
+        return likeness

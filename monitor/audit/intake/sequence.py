@@ -1,0 +1,108 @@
+"""What an instruction's `seq` says: that it is new, a copy, or the start of another sequence."""
+
+from typing import Final
+
+from monitor.auction.messages import ABSENT, UNKNOWN, Instruction
+from monitor.auction.native_form import as_native
+from monitor.audit.backlog import Backlog
+
+NEXT: Final = 0
+JUMP: Final = 1
+COPY: Final = 2
+SHARED: Final = 3  # the last one's `seq`, with other content
+RESTARTED: Final = 4
+UNTOLD: Final = 5  # from before all that is remembered, with no stamp to say which it is
+
+
+class Sequence:
+    def __init__(self, queue: Backlog[Instruction], tolerance: int) -> None:
+        self.last_seq = ABSENT
+        self.latest_ts = ABSENT
+        self.first: Instruction | None = None  # a restart would most likely collide with it
+        self.began_at = 0  # the position in the queue
+        self._queue = queue
+        self._tolerance = tolerance
+
+    def advance(self, instruction: Instruction) -> None:
+        if instruction.seq != ABSENT:
+            self.last_seq = instruction.seq
+            if self.first is None:
+                self.first = instruction
+        if instruction.ts > self.latest_ts:
+            self.latest_ts = instruction.ts
+
+    def restart(self) -> None:
+        self.first, self.last_seq = None, ABSENT
+        self.began_at = self._queue.taken() + self._queue.size()
+
+    def relate(self, instruction: Instruction) -> int:
+        seq, last = instruction.seq, self.last_seq
+        if seq == last + 1 or (last == ABSENT and seq == 1):
+            return NEXT
+        if seq > last:
+            return JUMP
+        earlier = self.find(seq)
+        if any(self._is_copy(each, instruction) for each in earlier):
+            return COPY
+        if earlier:
+            is_later = ABSENT < self.latest_ts < instruction.ts - self._tolerance
+            return SHARED if seq == last and not is_later else RESTARTED
+        if instruction.ts == ABSENT or self.latest_ts == ABSENT:
+            return RESTARTED if self.remembers(seq) else UNTOLD
+        if instruction.ts > self.latest_ts:
+            return RESTARTED
+        return RESTARTED if self.remembers(seq) else COPY
+
+    def goes_back(self, instruction: Instruction) -> bool:
+        is_older = ABSENT < instruction.ts < self.latest_ts - self._tolerance
+        return is_older or ABSENT < instruction.seq <= self.last_seq
+
+    def remembers(self, seq: int) -> bool:
+        """Whether an instruction with this `seq`, had it been read, would still be at hand."""
+        items = self._queue.items
+        index = self._oldest()
+        if index >= len(items) or items[index].number > seq:
+            return False
+        at = self._search(seq)
+        if at < len(items) and items[at].seq == seq:
+            return True
+        # Only a gap there can have hidden it.
+        return not any(step.kind == UNKNOWN and not step.id for step in items[max(0, at - 2) : at])
+
+    def find(self, seq: int) -> list[Instruction]:
+        """The remembered instructions with this `seq`, taken or waiting."""
+        items, found = self._queue.items, []
+        at = self._search(seq)
+        while at < len(items) and items[at].number == seq:
+            if items[at].seq == seq:
+                found.append(items[at])
+            at += 1
+        first = self.first
+        return [first] if not found and first is not None and first.seq == seq else found
+
+    def latest_with(self, seq: int) -> Instruction | None:
+        found = self.find(seq)
+        return found[-1] if found else None
+
+    def _oldest(self) -> int:
+        return max(self._queue.oldest(), self.began_at - self._queue.dropped)
+
+    def _search(self, seq: int) -> int:
+        items = self._queue.items
+        low, high = self._oldest(), len(items)
+        while low < high:
+            middle = (low + high) // 2
+            if items[middle].number < seq:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    def _is_copy(self, earlier: Instruction, later: Instruction) -> bool:
+        """A producer that sends an instruction again may stamp it anew, but not much later."""
+        if UNKNOWN in (earlier.kind, later.kind):
+            return earlier.id == later.id
+        is_later = ABSENT < self.latest_ts < later.ts - self._tolerance
+        if is_later and later.seq < self.last_seq:
+            return False
+        return as_native(earlier) | {"ts": 0} == as_native(later) | {"ts": 0}

@@ -1,0 +1,57 @@
+"""Judging the end of an auction. Its pairing is not unique, so its properties alone judge it.
+
+With one price and priority, a book that is left uncrossed means that the volume was the most.
+"""
+
+from monitor.auction.exact import INFINITY
+from monitor.auction.properties import traded
+from monitor.audit.bounds.book import KnownBook
+from monitor.audit.bounds.ledger import Ledger
+from monitor.audit.breach import Breach, named
+from monitor.audit.judge.least import Least
+from monitor.audit.judge.verdict import UNVERIFIED, VERIFIED, Verdict
+
+
+def weigh_uncross(book: KnownBook, verdict: Verdict) -> None:
+    step, forecast = verdict.step, verdict.trial.forecast
+    for trade in step.trades:
+        is_loose = book.is_uncertain(trade.bid_id) or book.is_uncertain(trade.ask_id)
+        (verdict.loose if is_loose else verdict.known).append(trade)
+    ledger = Ledger(book)
+    ledger.lets_stops_in = False
+    excess = [ledger.breach_by(step.trades), *_misprints(ledger, verdict)]
+    shortfall = [] if step.follows_loss else _shortfall(book, verdict, ledger.totals)
+    verdict.breaches = [breach for breach in excess + shortfall if breach is not None]
+    # Its trades come in any order, so some alone may seem to pass over an order.
+    verdict.lacks_trades = not any(excess)
+    agrees = not verdict.loose and ledger.totals == traded(forecast.owed)
+    verdict.result = VERIFIED if agrees else UNVERIFIED
+    if agrees and verdict.trial.is_near_doubt:
+        verdict.conditional = sum(
+            trade.price is None
+            or book.reaches_doubt(True, trade.price)
+            or book.reaches_doubt(False, trade.price)
+            for trade in verdict.known
+        )
+
+
+def _misprints(ledger: Ledger, verdict: Verdict) -> list[Breach | None]:
+    if ledger.book.price_rule == "unchecked":
+        return []
+    # A trade with an uncertain order may be that of a stop, after the uncross.
+    prices = sorted({trade.price for trade in verdict.known if trade.price is not None})
+    if len(prices) > 1:
+        return [Breach("two_prices", prices[0], prices[-1])]
+    is_outside = any(ledger.outside_limit(trade) is not None for trade in verdict.step.trades)
+    return [Breach("auction_price")] if is_outside else []
+
+
+def _shortfall(book: KnownBook, verdict: Verdict, totals: dict[str, int]) -> list[Breach | None]:
+    least, sides = Least(book, totals, ""), book.engine.book
+    bid, ask = least.best_left(sides.bids, -INFINITY), least.best_left(sides.asks, INFINITY)
+    crossed: Breach | None = None
+    if bid is not None and ask is not None and bid.price >= ask.price:
+        qty = min(bid.qty - totals.get(bid.id, 0), ask.qty - totals.get(ask.id, 0))
+        crossed = Breach("left_crossed", named(bid.id, True), named(ask.id, False), ask.price, qty)
+    least.takes_turns = least.spares_accounts = bool(verdict.loose) and book.has_hidden_stops()
+    return [least.passed_over(sides.bids), least.passed_over(sides.asks), crossed]

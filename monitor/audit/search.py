@@ -1,0 +1,99 @@
+"""The search for a lawful reading of one step: the aligner proposes, and the judge disposes."""
+
+from monitor.auction.messages import Trade
+from monitor.audit.align.aligner import Aligner
+from monitor.audit.align.readings import Claim
+from monitor.audit.bounds.book import KnownBook
+from monitor.audit.judge.judge import weigh
+from monitor.audit.judge.trial import Trial, likely_lots
+from monitor.audit.judge.verdict import VERIFIED, WRONG, Verdict
+from monitor.audit.step import CARRIED_OUT, IN_DOUBT, Step
+
+
+def best_reading(aligner: Aligner, book: KnownBook, step: Step) -> Verdict | None:
+    """The first lawful reading, or else the likeliest wrong one. None if the step must wait."""
+    if step.fate == IN_DOUBT and aligner.may_be_refused_only(step.instruction):
+        verdict = best_reading(aligner, book, step.with_fate(CARRIED_OUT))
+        if verdict is None or _leaves_no_trace_if_refused(verdict):
+            return verdict
+    trial = Trial(book, step, 0)
+    trials = [trial]
+    if trial.needs_lot():
+        waiting = aligner.outcomes.queue.upcoming(0, 2 * len(trial.forecast.owed) + 1)
+        trials = [Trial(book, step, lot) for lot in likely_lots(trial, waiting)]
+    first: Verdict | None = None
+    for trial in trials:
+        verdict = _best_of(aligner, book, step, trial)
+        if verdict is None:
+            return None
+        if verdict.result != WRONG:
+            verdict.likeliest = trials[0]
+            return verdict
+        first = first or verdict
+    return first
+
+
+def _leaves_no_trace_if_refused(verdict: Verdict) -> bool:
+    """Either it traded as it should, and was not refused, or it changed no other order."""
+    attempt = verdict.attempt
+    if verdict.result != VERIFIED or attempt is None or verdict.loose:
+        return False
+    return bool(verdict.known) or not attempt.prevented
+
+
+def _best_of(aligner: Aligner, book: KnownBook, step: Step, trial: Trial) -> Verdict | None:
+    claim = Claim(book, aligner.lookahead, step, trial.forecast, aligner.trusts_cause())
+    first: Verdict | None = None
+    while True:
+        longest = _longest(aligner, book, claim, trial)
+        if longest is None:
+            return None
+        verdict = weigh(book, longest, trial)
+        if verdict.result != WRONG:
+            return verdict
+        first = first or verdict
+        shorter = claim.shorter(longest)
+        if shorter is None:  # too many to try, so none can be ruled out
+            return (
+                best_reading(aligner, book, step.with_fate(IN_DOUBT))
+                if step.fate != IN_DOUBT
+                else first
+            )
+        for reading in shorter:
+            verdict = weigh(book, reading, trial)
+            if verdict.result != WRONG:
+                return verdict
+        if claim.takes_namesakes or not claim.met_namesake:
+            return first
+        claim.takes_namesakes = True
+
+
+def _longest(aligner: Aligner, book: KnownBook, claim: Claim, trial: Trial) -> Step | None:
+    queue = aligner.outcomes.queue
+    longest = claim.gather(queue)
+    if longest is None:
+        aligner.needs_instructions = True
+        return None
+    if longest.following is None:
+        longest.follows_loss = longest.follows_loss or aligner.outcomes.may_lack(None)
+        if not aligner.window.is_due(longest.instruction, bool(longest.trades)):
+            aligner.window.put_off(max(len(longest.trades), len(trial.forecast.owed)))
+            return None
+    if trial.forecast.is_uncross and trial.forecast.is_cascade_loose and book.holdings.stops:
+        longest = _without_stops(aligner, book, claim, longest)
+    return longest
+
+
+def _without_stops(aligner: Aligner, book: KnownBook, claim: Claim, run: Step) -> Step:
+    """The stops that an uncross lets in are a step of their own, so put their trades behind."""
+    stops, queue = book.holdings.stops, aligner.outcomes.queue
+    own: list[Trade] = []
+    later: list[Trade] = []
+    for trade in run.trades:
+        (later if trade.bid_id in stops or trade.ask_id in stops else own).append(trade)
+    if not later or not book.engine.shadows_stops or not (own or run.follows_loss):
+        return run
+    queue.items[queue.start : queue.start + len(run.trades)] = own + later
+    step = claim.reading(own, later[0])
+    step.follows_loss = run.follows_loss
+    return step

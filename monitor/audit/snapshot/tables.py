@@ -1,0 +1,196 @@
+"""One symbol's state: the single values of each stage, and its tables."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from operator import attrgetter
+from typing import Any, Final
+
+import msgspec
+
+from monitor.auction.messages import Reject
+from monitor.audit.accuser import Suspicion
+from monitor.audit.bounds.trail import as_former
+from monitor.audit.findings import Divergence
+from monitor.audit.snapshot import rows
+from monitor.audit.snapshot.rows import Reader, Row, Writer
+from monitor.audit.symbol import Symbol
+
+# By the path from the symbol to their holder. The names are part of the stored format.
+_VALUES: Final = {
+    "moves": "count",
+    "instructions": "count copies heard_at ambiguous_until",
+    "instructions.origin": "losses is_lost",
+    "instructions.sequence": "last_seq latest_ts began_at",
+    "outcomes": "rejects copies heard_at",
+    "outcomes.origin": "losses is_lost",
+    "outcomes.recent": "latest old_until forgotten_until",
+    "outcomes.spread": "is_on lossy_until",
+    "aligner": "fate last_to_trade",
+    "aligner.window": "forced_until is_waiting is_overdue is_silent is_stalled",
+    "book": "is_partial best_unseen_bid best_unseen_ask has_presumed presumed_through "
+    "accounts_presumed_through account_presumed_through placements reuses_ids may_repeat "
+    "knows_phase agreements first_agreement_ts",
+    "book.engine": "phase is_open opening_price",
+    "book.engine.matcher": "arrivals",
+    "book.trail": "is_open is_wild had_unseen is_at_edge is_unsettled is_cut has_cut_conditions "
+    "after_loss drifted",
+    "tally": "verified_trades conditional_trades unverified_trades divergent_trades "
+    "unverified_steps divergences",
+}
+_SETS: Final = (
+    "book.engine.departed.young",
+    "book.engine.departed.old",
+    "book.uncertain.passed",
+    "aligner.spared",
+    "aligner.released",
+)
+_QUEUES: Final = ("instructions", "outcomes")
+_SUSPICIONS: Final = ("surplus", "first_impression")
+
+
+def fields(holder: object, names: str) -> dict[str, Any]:
+    return {name: getattr(holder, name) for name in names.split()}
+
+
+def assign(holder: object, values: dict[str, Any]) -> None:
+    for name, value in values.items():
+        setattr(holder, name, value)
+
+
+def values_of(symbol: Symbol, writer: Writer) -> dict[str, Any]:
+    trail, instructions = symbol.book.trail, symbol.instructions
+    own = (instructions.origin.source, symbol.outcomes.origin.source)
+    singles = (instructions.sequence.first, instructions.untold)
+    queues = [attrgetter(name)(symbol).queue for name in _QUEUES]
+    return {
+        "values": {path: fields(attrgetter(path)(symbol), n) for path, n in _VALUES.items()},
+        "sources": [None if source is None else writer.numbers[source] for source in own],
+        "causes": [
+            (writer.numbers[s], cause) for s, cause in symbol.outcomes.spread.causes.items()
+        ],
+        "singles": [None if step is None else writer.instruction(step) for step in singles],
+        "dropped": [queue.dropped + queue.oldest() for queue in queues],
+        "trail": [trail.unsettled, trail.lost, trail.marks],
+        "suspicions": [_suspicion_row(getattr(symbol.accuser, name)) for name in _SUSPICIONS],
+    }
+
+
+def restore_values(symbol: Symbol, state: dict[str, Any], reader: Reader) -> None:
+    trail, instructions = symbol.book.trail, symbol.instructions
+    for path, values in state["values"].items():
+        assign(attrgetter(path)(symbol), values)
+    own = [None if number is None else reader.sources[number] for number in state["sources"]]
+    instructions.origin.source, symbol.outcomes.origin.source = own
+    symbol.outcomes.spread.causes = {reader.sources[n]: cause for n, cause in state["causes"]}
+    singles = [None if row is None else reader.instruction(row) for row in state["singles"]]
+    instructions.sequence.first, instructions.untold = singles
+    instructions.queue.dropped, symbol.outcomes.queue.dropped = state["dropped"]
+    unsettled, lost, marks = state["trail"]
+    trail.unsettled, trail.lost = tuple(unsettled), tuple(lost)
+    trail.marks = [tuple(mark) for mark in marks]
+    for name, row in zip(_SUSPICIONS, state["suspicions"], strict=True):
+        setattr(symbol.accuser, name, None if row is None else _suspicion(row))
+
+
+def tables(symbol: Symbol, writer: Writer, size: int) -> Iterator[tuple[str, Row]]:
+    """Each kind of row, in runs of at most `size`."""
+    for kind, content in _contents(symbol, writer).items():
+        remaining = iter(content)
+        while run := list(islice(remaining, size)):
+            yield kind, run
+
+
+def _contents(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
+    book, recent = symbol.book, symbol.outcomes.recent
+    steps, outcomes = symbol.instructions.queue, symbol.outcomes.queue
+    preventers = book.uncertain.preventers.items()
+    return {
+        "bids": map(rows.order_row, book.engine.book.bids.orders()),
+        "asks": map(rows.order_row, book.engine.book.asks.orders()),
+        "stops": map(rows.order_row, book.holdings.stops.values()),
+        "book.uncertain.passed": book.uncertain.passed,
+        "uncertain": ([key, rows.bounds_row(b)] for key, b in book.uncertain.orders.items()),
+        "preventers": ([key, *victim] for victim, keys in preventers for key in keys),
+        "namesakes": ([key, rows.bounds_row(b)] for key, b in book.otherwise.items()),
+        "adrift": ([key, *rows.adrift_row(each)] for key, each in book.trail.adrift.items()),
+        "trail": map(writer.instruction, book.trail.steps),
+        "changes": (rows.former_row(as_former(change)) for change in book.trail.changes),
+        "early_cancels": map(writer.instruction, book.early_cancels.values()),
+        "past_instructions": map(writer.instruction, steps.past()),
+        "instructions": map(writer.instruction, steps.upcoming(0, steps.size())),
+        "past_outcomes": map(writer.outcome, outcomes.past()),
+        "outcomes": map(writer.outcome, outcomes.upcoming(0, outcomes.size())),
+        "refusals": (
+            [writer.outcome(reject), reject.cause in symbol.aligner.refusals.by_cause]
+            for reject in symbol.aligner.refusals.all()
+        ),
+        "recent": ([*key, *rest] for key, rest in recent.young.items()),
+        "recent_before": ([*key, *rest] for key, rest in recent.old.items()),
+    } | {path: attrgetter(path)(symbol) for path in _SETS}
+
+
+def load(symbol: Symbol, kind: str, content: list[Any], reader: Reader) -> None:
+    if kind in _SETS:
+        attrgetter(kind)(symbol).update(content)
+        return
+    load_row = _loaders(symbol, reader)[kind]
+    for row in content:
+        load_row(row)
+
+
+def _loaders(symbol: Symbol, reader: Reader) -> dict[str, Callable[[Row], object]]:
+    book, trail, recent = symbol.book, symbol.book.trail, symbol.outcomes.recent
+
+    def enqueue(name: str, is_past: bool) -> Callable[[Row], None]:
+        queue = attrgetter(name)(symbol).queue
+        read = reader.instruction if name == "instructions" else reader.outcome
+
+        def add(row: Row) -> None:
+            queue.items.append(read(row))
+            if is_past:
+                queue.pop()
+            else:
+                queue.items[-1].source.waiting += 1
+
+        return add
+
+    def uncertain(row: Row) -> None:
+        was_passed = row[0] in book.uncertain.passed
+        book.uncertain.put(row[0], rows.bounds_from(row[1]), was_passed)
+
+    def refusal(row: Row) -> None:
+        reject = reader.outcome(row[0])
+        assert isinstance(reject, Reject)
+        symbol.aligner.refusals.add(reject, row[1])
+
+    return {
+        "bids": lambda row: book.holdings.rest(rows.order_of(row)),
+        "asks": lambda row: book.holdings.rest(rows.order_of(row)),
+        "stops": lambda row: book.holdings.park(rows.order_of(row)),
+        "uncertain": uncertain,
+        "preventers": lambda row: book.uncertain.note_preventer(*row),
+        "namesakes": lambda row: book.otherwise.update({row[0]: rows.bounds_from(row[1])}),
+        "adrift": lambda row: trail.adrift.update({row[0]: rows.adrift_of(row[1:])}),
+        "trail": lambda row: trail.steps.append(reader.instruction(row)),
+        "changes": lambda row: trail.changes.append(rows.former_of(row)),
+        "early_cancels": lambda row: book.early_cancels.update({row[5]: reader.instruction(row)}),
+        "past_instructions": enqueue("instructions", True),
+        "instructions": enqueue("instructions", False),
+        "past_outcomes": enqueue("outcomes", True),
+        "outcomes": enqueue("outcomes", False),
+        "refusals": refusal,
+        "recent": lambda row: recent.young.update({tuple(row[:4]): tuple(row[4:])}),
+        "recent_before": lambda row: recent.old.update({tuple(row[:4]): tuple(row[4:])}),
+    }
+
+
+def _suspicion_row(suspicion: Suspicion | None) -> Row | None:
+    if suspicion is None:
+        return None
+    return [suspicion.divergence, fields(suspicion, "position count ts is_likely")]
+
+
+def _suspicion(row: Row) -> Suspicion:
+    suspicion = Suspicion(msgspec.convert(row[0], Divergence), 0, 0)
+    assign(suspicion, row[1])
+    return suspicion

@@ -1,0 +1,34 @@
+"""One symbol's counts. They only grow, and go on across restarts."""
+
+from monitor.audit.context import Context
+from monitor.audit.findings import Divergence
+from monitor.audit.judge.verdict import VERIFIED, WRONG, Verdict
+
+
+class Tally:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.verified_trades = 0
+        self.conditional_trades = 0
+        self.unverified_trades = 0
+        self.divergent_trades = 0
+        self.unverified_steps = 0
+        self.divergences: dict[str, int] = {}
+
+    def count(self, verdict: Verdict) -> None:
+        known, loose = len(verdict.known), len(verdict.loose)
+        if verdict.result == WRONG:
+            self.divergent_trades += known or loose
+            self.unverified_trades += loose if known else 0
+        elif verdict.result == VERIFIED:
+            self.verified_trades += known
+            self.conditional_trades += verdict.conditional
+            self.unverified_trades += loose
+        else:
+            self.unverified_trades += known + loose
+            self.unverified_steps += 1
+
+    def report(self, divergence: Divergence) -> None:
+        broken = divergence.violates[0]
+        self.divergences[broken] = self.divergences.get(broken, 0) + 1
+        self.context.findings.append(divergence)

@@ -1,0 +1,127 @@
+"""How well single faults on a whole log are caught, by what the trades carry.
+
+    PYTHONPATH=tests python -m support.detection 3600
+
+A fault that leaves streams which a correct exchange could have published is counted apart: to
+report it would be to accuse that exchange. The reference engine decides which those are.
+"""
+
+import multiprocessing
+import sys
+from collections import Counter
+from fractions import Fraction
+from random import Random
+
+from msgspec.structs import replace
+
+from monitor.simulator.exchange import Exchange
+from monitor.simulator.faults.catalogue import FAULTS
+from support.delivery import Listener, Step, play, streams
+from support.reference import Reference
+from support.venues import SIZES, any_flow, any_rules, any_scenario
+
+AFTERWARDS = 60
+LEFT_OUT = {"cause": (), "ts": ("cause",), "neither": ("cause", "ts")}
+
+
+def faulty_exchange(name, random, **fixed):
+    """Steps with the fault among them. Some flows give it no chance, and then there are none."""
+    # A free price, or funds with no lot size, makes orders uncertain, and they can hide any fault.
+    rules = any_rules(random, **{"trade_price": "resting"} | SIZES | FAULTS[name].needs)
+    flow = replace(any_flow(random), refuses_anything=False)
+    scenario = any_scenario(random, rules, flow=flow, faults=(name,), fault_every=25, **fixed)
+    exchange, steps, faults = Exchange(scenario), [], []
+    while not faults and len(steps) < 600:
+        more, faults = play(exchange, 1)
+        steps += more
+    steps += play(exchange, AFTERWARDS if faults else 0)[0]
+    return scenario, steps, faults
+
+
+def without(steps, fields):
+    """Only a reject of an order keeps its meaning with no cause, so the others say their kind."""
+
+    def stripped(message, step):
+        kind = step.instructions[0]["type"]
+        extra = {"of": kind} if message.get("type") == "reject" and kind != "order" else {}
+        return {key: value for key, value in message.items() if key not in fields} | extra
+
+    return [
+        Step([stripped(m, s) for m in s.instructions], [stripped(m, s) for m in s.trades])
+        for s in steps
+    ]
+
+
+def totals(trades, is_uncross):
+    """By pair, or in an uncross by order."""
+    traded = Counter()
+    for bid_id, ask_id, qty, price in trades:
+        keys = [bid_id, ask_id] if is_uncross else [(bid_id, ask_id)]
+        traded.update({(key, price): qty for key in keys})
+    return traded
+
+
+def is_lawful(rules, steps):
+    """Whether a correct exchange could have published these trades, in this order."""
+    reference = Reference(rules)
+    unexplained = [
+        (trade["bid_id"], trade["ask_id"], Fraction(trade["qty"]), Fraction(trade["price"]))
+        for trade in streams(steps)[1]
+        if "bid_id" in trade
+    ]
+    for step in steps:
+        if any(message.get("type") == "reject" for message in step.trades):
+            continue
+        try:
+            right = reference.apply(*step.instructions, unexplained[0][3] if unexplained else None)
+        except AssertionError:  # no uncross has that price
+            return False
+        taken = []
+        while unexplained and sum(trade[2] for trade in taken) < sum(trade[2] for trade in right):
+            taken.append(unexplained.pop(0))
+        is_uncross = step.instructions[0]["type"] == "phase"
+        if totals(taken, is_uncross) != totals(right, is_uncross):
+            return False
+    return not unexplained
+
+
+def score(seed):
+    """Counts by (what the trades carry, what became of the fault)."""
+    name = list(FAULTS)[seed % len(FAULTS)]
+    scenario, steps, faults = faulty_exchange(name, Random(seed), cause=True, ts=True)
+    counts = Counter()
+    for fault in faults:
+        own = [s for s in steps if s.instructions[0].get("symbol", fault.symbol) == fault.symbol]
+        for mode, fields in LEFT_OUT.items():
+            found = Listener(scenario.rulebook).replay(without(steps, fields)).divergences
+            is_hidden = not found and bool(fields) and is_lawful(scenario.rulebook.default, own)
+            counts[mode, "faults"] += 1
+            counts[mode, "lawful"] += is_hidden
+            counts[mode, "caught"] += bool(found)
+            counts[mode, "once"] += len(found) == 1
+            counts[mode, "placed"] += [(f.symbol, f.seq) for f in found[:1]] == [
+                (fault.symbol, fault.seq)
+            ]
+    return counts
+
+
+def shares(counts, mode):
+    faults, lawful, caught = (counts[mode, key] for key in ("faults", "lawful", "caught"))
+    return {
+        "caught, of all": caught / faults,
+        "caught, of those that show": caught / (faults - lawful),
+        "one finding": counts[mode, "once"] / caught,
+        "right step": counts[mode, "placed"] / caught,
+    }
+
+
+def main():
+    with multiprocessing.Pool() as pool:
+        counts = sum(pool.imap_unordered(score, range(int(sys.argv[1])), 20), Counter())
+    for mode in LEFT_OUT:
+        figures = ", ".join(f"{key} {share:.1%}" for key, share in shares(counts, mode).items())
+        print(f"{mode}: {counts[mode, 'faults']:,} faults, {figures}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,185 @@
+"""A correct exchange, seen as badly as the audit may ever see one. Any divergence is a bug.
+
+    make soak ARGS="--runs 100000"        # fresh seeds
+    make soak ARGS="--first 17 --runs 1"  # that seed again
+
+A seed fixes the rules, the flow, what is missing from the log, the stamps and the delivery.
+"""
+
+import argparse
+import multiprocessing
+import secrets
+import sys
+import time
+import traceback
+from collections import Counter
+from dataclasses import dataclass
+from random import Random
+
+from msgspec.structs import replace
+
+from monitor.audit.settings import SECOND
+from monitor.simulator.exchange import Exchange
+from support.delivery import Gone, Listener, Step, play, streams
+from support.venues import any_rules, any_scenario
+
+STEPS = 120
+EARLY = 300_000_000
+STAMPS = ("cause", "exact", "early", "seconds", "none")
+LOGS = ("whole", "joined", "joined apart", "cut", "lost instruction", "lost outcome", "gap")
+DELIVERIES = ("replay", "replay", "live", "late", "rough")
+
+
+@dataclass
+class Case:
+    seed: int
+    stamps: str
+    log: str
+    delivery: str
+
+    @classmethod
+    def of(cls, seed):
+        random = Random(f"case {seed}")
+        return cls(seed, *map(random.choice, (STAMPS, LOGS, DELIVERIES)))
+
+    def exchange(self, random):
+        """Its rules, and all that it really published."""
+        has_gap = self.log == "gap"
+        scenario = any_scenario(
+            random,
+            replace(any_rules(random), contiguous_seq=has_gap),
+            cause=self.stamps == "cause",
+            ts=self.stamps != "none" and (self.stamps != "cause" or random.random() < 0.5),
+            # A gap in a symbol's seq cannot show that a cancel for every symbol was lost.
+            cross_symbol=not has_gap,
+        )
+        steps = play(Exchange(scenario), STEPS)[0]
+        restamp(steps, self.stamps, random)
+        return scenario.rulebook, steps
+
+    def run(self):
+        random = Random(self.seed)
+        rulebook, steps = self.exchange(random)
+        return self.deliver(rulebook, DAMAGE[self.log](steps, random), random)
+
+    def deliver(self, rulebook, steps, random):
+        listener = Listener(rulebook, partial=self.log.startswith("joined"))
+        if self.log == "joined apart":
+            listener.audit.join_late()
+        is_cut, is_rough = self.log == "cut", self.delivery == "rough"
+        if self.delivery == "replay":
+            listener.replay(steps, is_cut)
+        else:
+            late = self.delivery != "live"
+            listener.live(steps, random, late, redeliver=is_rough, restart=is_rough, cut=is_cut)
+        return listener, steps
+
+
+def restamp(steps, stamps, random):
+    instructions, outcomes = streams(steps)
+    if stamps == "early":
+        for outcome in outcomes:
+            outcome["ts"] -= EARLY
+    elif stamps == "seconds":
+        for message in outcomes + random.choice((instructions, [])):
+            message["ts"] -= message["ts"] % SECOND
+
+
+def joined(steps, random):
+    return steps[random.randrange(len(steps) // 2) :]
+
+
+def joined_apart(steps, random):
+    """Each stream starts at its own point."""
+    first = random.randrange(10, len(steps) // 2)
+    edge = Step(*streams(steps[first - 10 : first]))
+    for stream in (edge.instructions, edge.trades):
+        del stream[: random.randint(0, len(stream))]
+    return [edge, *steps[first:]]
+
+
+def cut(steps, random):
+    edge = Step(*streams(steps[-10:]))
+    for stream in (edge.instructions, edge.trades):
+        del stream[random.randint(0, len(stream)) :]
+    return [*steps[:-10], edge]
+
+
+def unreadable(message, random):
+    """As much as a decoder might still tell of a message."""
+    fields = random.choice([(), ("symbol",), ("symbol", "seq"), ("symbol", "seq", "id")])
+    known = {name: message[name] for name in fields if name in message}
+    return Gone("malformed" if known else random.choice(("malformed", "offsets_lost")), known)
+
+
+def losing(stream):
+    def damage(steps, random):
+        for _ in range(random.choice((1, 1, 3))):
+            lists = [getattr(step, stream) for step in steps if getattr(step, stream)]
+            messages = random.choice(lists or [[None]])
+            index = random.randrange(len(messages))
+            if isinstance(messages[index], dict):
+                messages[index] = unreadable(messages[index], random)
+        return steps
+
+    return damage
+
+
+def gap(steps, random):
+    """Instructions vanish without a trace. Their symbols go on, so that `seq` shows it."""
+    first = random.randrange(20, len(steps) - 40)
+    for step in steps[first : first + random.choice((1, 1, 5))]:
+        step.instructions.clear()
+    return steps
+
+
+DAMAGE = {
+    "whole": lambda steps, random: steps,
+    "joined": joined,
+    "joined apart": joined_apart,
+    "cut": cut,
+    "lost instruction": losing("instructions"),
+    "lost outcome": losing("trades"),
+    "gap": gap,
+}
+
+
+def outcome_of(seed):
+    """The case, what is wrong with its audit if anything, and its verified and total trades."""
+    case = Case.of(seed)
+    try:
+        listener, steps = case.run()
+    except Exception:
+        return case, traceback.format_exc(limit=-2), 0, 0
+    summary = listener.audit.summary()
+    published = sum(isinstance(m, dict) and "bid_id" in m for m in streams(steps)[1])
+    problem = "; ".join(f"seq {found.seq}: {found.message}" for found in listener.divergences)
+    if summary.trades != published:
+        problem += f" {summary.trades} of {published} trades were counted"
+    return case, problem, summary.verified_trades, published
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="make soak ARGS=")
+    parser.add_argument("--runs", type=int, default=10_000)
+    parser.add_argument("--first", type=int, default=secrets.randbelow(10**12))
+    parser.add_argument("--jobs", type=int, default=multiprocessing.cpu_count())
+    options = parser.parse_args()
+    seeds = range(options.first, options.first + options.runs)
+    print(f"seeds {seeds.start} to {seeds.stop - 1}", flush=True)
+    failed, verified, trades, started = 0, Counter(), Counter(), time.monotonic()
+    with multiprocessing.Pool(options.jobs) as pool:
+        for case, problem, good, total in pool.imap_unordered(outcome_of, seeds, 20):
+            verified[case.log] += good
+            trades[case.log] += total
+            if problem:
+                failed += 1
+                print(f"FAILED {case}: {problem}", flush=True)
+    for log in filter(trades.get, LOGS):
+        print(f"{log}: {verified[log] / trades[log]:.1%} of {trades[log]:,} trades verified")
+    print(f"{failed} of {options.runs:,} runs failed in {time.monotonic() - started:.0f} s")
+    return int(failed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
