@@ -18,6 +18,10 @@ class Side:
         self.best: Level | None = None
         self.count = 0
         self._sums_levels = False  # on from the first FOK, so that other flows do not pay
+        self._sums_displayed = False  # and likewise from the first depth
+        self.touched: dict[int, int] | None = (
+            None  # if set, takes each level's size before a change
+        )
 
     def top(self) -> Order | None:
         return None if self.best is None else self.best.first
@@ -58,6 +62,22 @@ class Side:
                 self._count_qty(order, order.qty)
         return self.ladder.qty_within(limit, self.is_bid)
 
+    def displayed_at(self, price: int) -> int:
+        self.sum_displayed()
+        level = self.ladder.levels.get(price)
+        return 0 if level is None else level.displayed
+
+    def sum_displayed(self) -> None:
+        """Keep each level's `displayed` up to date from now on."""
+        if not self._sums_displayed:
+            self._sums_displayed = True
+            for order in self.orders():
+                self.ladder.levels[order.price].displayed += order.displayed()
+
+    def below(self, level: Level) -> Level | None:
+        """The next less competitive level."""
+        return neighbour(level, not self.is_bid)
+
     def add(self, order: Order) -> None:
         level = self.ladder.levels.get(order.price)
         if level is None:
@@ -72,11 +92,15 @@ class Side:
         self.count += 1
         if self._sums_levels:
             self._count_qty(order, order.qty)
+        if self._sums_displayed:
+            self._count_displayed(level, order.displayed())
 
     def remove(self, order: Order) -> None:
         if self._sums_levels:
             self._count_qty(order, -order.qty)
         level = self.ladder.levels[order.price]
+        if self._sums_displayed:
+            self._count_displayed(level, -order.displayed())
         _link(level, order.ahead, order.behind)
         order.ahead = order.behind = None
         self.count -= 1
@@ -87,11 +111,19 @@ class Side:
                 self.best = neighbour(level, not self.is_bid)
             self.ladder.remove(level)
 
-    def resize(self, order: Order, qty: int) -> None:
+    def resize(self, order: Order, qty: int, shown: int) -> None:
         """Change what remains of an order without moving it."""
         if self._sums_levels:
             self._count_qty(order, qty - order.qty)
-        order.qty = qty
+        if self._sums_displayed:
+            level = self.ladder.levels[order.price]
+            self._count_displayed(level, (shown or qty) - order.displayed())
+        order.qty, order.shown = qty, shown
+
+    def _count_displayed(self, level: Level, change: int) -> None:
+        if self.touched is not None:
+            self.touched.setdefault(level.price, level.displayed)
+        level.displayed += change
 
     def _count_qty(self, order: Order, change: int) -> None:
         level = self.ladder.levels[order.price]

@@ -17,6 +17,8 @@ from monitor.auction.messages import (
     MASS_CANCEL,
     ORDER,
     PHASE,
+    REDUCE,
+    RESET,
     TRIGGER,
     Instruction,
 )
@@ -54,9 +56,15 @@ class Engine:
         if instruction.kind in (CANCEL, EXPIRE, MASS_CANCEL):
             self.withdraw(instruction)
             return []
+        if instruction.kind == RESET:
+            self.reset()
+            return []
+        if instruction.old_id and not self.rename(instruction.old_id, instruction.id):
+            return []
         if instruction.kind == PHASE:
             if self.uncrosses(instruction.detail):
                 self.uncross()
+                self.end_call(self.fills[0].price if self.fills else None)
             self.set_phase(instruction.detail)
             if self.fills and self.is_open:
                 self.opening_price = self.fills[0].price
@@ -80,6 +88,36 @@ class Engine:
             self.discard(order)
         if instruction.id and self.drops_repeats:
             self.departed.add(instruction.id)
+
+    def reset(self) -> None:
+        for order in self.holdings.all():
+            self.holdings.remove(order)
+        self.departed.clear()
+        self.set_phase(CONTINUOUS)
+
+    def rename(self, old_id: str, new_id: str) -> bool:
+        """False if there is no such order, or the new id is taken. It needs no commit."""
+        order = self.holdings.get(old_id)
+        if order is None or self.holdings.get(new_id) is not None:
+            return False
+        self.holdings.rename(order, new_id)
+        self.departed.add(old_id)
+        return True
+
+    def waits_for_uncross(self, order: Order) -> bool:
+        """Whether it is a market order that an auction collects, ahead of every limit."""
+        if self.phase != AUCTION or not order.is_market() or order.is_by_funds():
+            return False
+        return order.terms is None or order.terms.tif not in ("ioc", "fok")
+
+    def end_call(self, price: int | None) -> None:
+        """Drop what is left of the auction's market orders, or give them its price as a limit."""
+        for side in (self.book.bids, self.book.asks):
+            for order in side.within(no_limit(side.is_bid)):
+                self._take_out(order)
+                if price is not None and self.matcher.is_limited(order):
+                    order.price = price
+                    self.holdings.rest(order)
 
     def discard(self, order: Order) -> None:
         self.holdings.remove(order)
@@ -154,7 +192,8 @@ class Engine:
     def uncross(self) -> None:
         """Match the most competitive bid and ask while they are tradable, all at one price."""
         low = high = 0
-        while self.book.is_matchable():
+        reference = self._best_limit()  # market orders alone have no price to trade at
+        while reference is not None and self.book.is_matchable():
             bid, ask = self.book.bids.top(), self.book.asks.top()
             assert bid is not None and ask is not None
             low, high = ask.price, bid.price
@@ -162,13 +201,16 @@ class Engine:
             self.fills.append(Fill(bid, ask, qty, 0))
             for order in (bid, ask):
                 self.holdings.touch_resident(order)
-                self.book.side(order.is_bid).resize(order, order.qty - qty)
+                self.book.side(order.is_bid).resize(order, order.qty - qty, order.shown)
                 self.matcher.count_fill(order, qty)
                 if order.qty == 0:
                     self.holdings.remove(order)
         # Of the prices that every traded order accepts, the lowest that leaves no bid above it.
         best_bid = self.book.bids.top()
         price = low if best_bid is None else min(high, max(low, best_bid.price))
+        if abs(price) == INFINITY:
+            finite = [limit for limit in (high, low, reference) if limit is not None]
+            price = next(limit for limit in finite if abs(limit) != INFINITY)
         for fill in self.fills:
             fill.price = price
         if self.fills:
@@ -179,11 +221,20 @@ class Engine:
         self.phase = phase
         self.is_open = phase == CONTINUOUS
 
+    def _best_limit(self) -> int | None:
+        for side in (self.book.bids, self.book.asks):
+            level = side.best
+            if level is not None and abs(level.price) == INFINITY:
+                level = side.below(level)
+            if level is not None:
+                return level.price
+        return None
+
     def _refresh_after_uncross(self, order: Order) -> None:
         """An iceberg keeps its place for the whole uncross, and only then loses its slice."""
         if order.shown and order.qty:
             traded = sum(fill.qty for fill in self.fills if order in (fill.taker, fill.maker))
-            self.book.side(order.is_bid).resize(order, order.qty + traded)
+            self.book.side(order.is_bid).resize(order, order.qty + traded, order.shown)
             self.matcher.count_fill(order, -traded)
             self.matcher.take(order, traded)
 
@@ -218,13 +269,16 @@ class Engine:
         return None
 
     def _amend(self, order: Order, instruction: Instruction) -> Order | None:
-        qty = order.qty if instruction.qty == ABSENT else max(0, instruction.qty - order.filled)
+        if instruction.detail == REDUCE:
+            qty = max(0, order.qty - instruction.qty)
+        else:
+            qty = order.qty if instruction.qty == ABSENT else max(0, instruction.qty - order.filled)
         price = order.price if instruction.price is None else instruction.price
         is_waiting = order.id in self.holdings.stops
         if qty == 0:
             self._take_out(order)
             return None
-        if price == order.price and qty <= order.qty and self.rules.amend_keeps_priority != "never":
+        if price == order.price and qty <= order.qty and self._may_keep_place(instruction):
             if is_waiting:
                 self.holdings.touch(order)
                 order.qty = qty
@@ -237,6 +291,12 @@ class Engine:
             self.park(order)
             return None
         return order
+
+    def _may_keep_place(self, amend: Instruction) -> bool:
+        rule = self.rules.amend_keeps_priority
+        if rule == "on_decrease" or amend.detail == REDUCE:
+            return True
+        return rule == "without_price" and amend.price is None
 
     def _take_out(self, order: Order) -> None:
         self.holdings.touch(order)
@@ -254,7 +314,7 @@ class Engine:
             self.entrants.append(taker.copy())
         if self.is_open:
             self.matcher.enter(taker)
-        elif taker.qty and taker.may_rest():
+        elif taker.qty and (taker.may_rest() or self.waits_for_uncross(taker)):
             self.matcher.rest(taker)
 
     def _cascade(self, low: int, high: int, seq: int, turns: int) -> None:

@@ -88,6 +88,16 @@ class Holdings:
         self.stops[order.id] = order
         self._enrol(order)
 
+    def rename(self, order: Order, new_id: str) -> None:
+        """It keeps its place."""
+        is_waiting = order.id in self.stops
+        self.remove(order)
+        order.id = new_id
+        if is_waiting:
+            self.park(order)
+        else:
+            self.rest(order)
+
     def remove(self, order: Order) -> None:
         if self.stops and order.id in self.stops:
             del self.stops[order.id]

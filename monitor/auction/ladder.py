@@ -21,6 +21,7 @@ class Level:
         # The same orders by time priority, once one has had to be put far inside the queue.
         self.index: Ladder | None = None
         self.qty = 0
+        self.displayed = 0
         self.subtree_qty = 0
         self.stale = True  # `subtree_qty` is out of date, and so is every ancestor's
         self.weight = weight

@@ -20,6 +20,7 @@ class Matcher:
         self.default_stp = "" if rules.stp == "none" else rules.stp
         self.lot = 0 if rules.lot is None else from_text(str(rules.lot))
         self._reprice_by = from_text(str(rules.tick)) if rules.post_only == "reprice" else 0
+        self.limits_market_orders = rules.market_orders == "to_limit"
         self._counts_fills = rules.amend_qty == "total"
 
     def stp_of(self, order: Order) -> str:
@@ -31,10 +32,18 @@ class Matcher:
             return self.default_stp
         return "" if terms.stp == "none" else terms.stp
 
+    def is_limited(self, order: Order) -> bool:
+        """Whether it is a market order that will take the best price as its limit."""
+        if not (self.limits_market_orders and order.is_market()):
+            return False
+        return not (order.is_by_funds() or order.is_post_only())
+
     def enter(self, taker: Order) -> None:
         """Trade `taker` with the opposite side, then let its remainder rest if it may."""
         opposite = self.holdings.book.side(not taker.is_bid)
         terms = taker.terms
+        if self.limits_market_orders and opposite.best is not None and self.is_limited(taker):
+            taker.price = opposite.best.price
         if not opposite.reaches(taker.price):
             pass
         elif terms is not None and terms.post_only:
@@ -70,9 +79,8 @@ class Matcher:
             maker.qty -= qty
             self.rest(maker)
         else:
-            holdings.book.side(maker.is_bid).resize(maker, maker.qty - qty)
-            if maker.shown:
-                maker.shown -= qty
+            shown = maker.shown - qty if maker.shown else 0
+            holdings.book.side(maker.is_bid).resize(maker, maker.qty - qty, shown)
 
     def shrink(self, resident: Order, qty: int) -> None:
         """Leave a resident order its place and `qty`. An iceberg loses hidden quantity first."""
@@ -80,8 +88,7 @@ class Matcher:
         if qty == 0:
             self.holdings.remove(resident)
         else:
-            self.holdings.book.side(resident.is_bid).resize(resident, qty)
-            resident.shown = min(resident.shown, qty)
+            self.holdings.book.side(resident.is_bid).resize(resident, qty, min(resident.shown, qty))
 
     def count_fill(self, order: Order, qty: int) -> None:
         order.has_traded = True

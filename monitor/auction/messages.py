@@ -7,7 +7,10 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
+from monitor.auction.exact import INFINITY
+
 ABSENT: Final = -1  # for seq, ts, cause and rank, which are never negative
+UNTOLD: Final[int] = -INFINITY  # for a size that the exchange states, which may even be negative
 
 # Instruction kinds.
 ORDER: Final = 0
@@ -19,9 +22,14 @@ MASS_CANCEL: Final = 5
 TRIGGER: Final = 6  # the venue says that a stop has been triggered
 UNKNOWN: Final = 7  # cannot be modelled: touches its id, or with no id anything
 RESTART: Final = 8  # never sent: marks where `seq` began again
+RESET: Final = 9  # the book is empty, and numbers may begin again
+RENAME: Final = 10  # never sent: the first half of an amend with a `new_id`, which is its `detail`
 KIND_NAMES: Final = [
     "order", "cancel", "amend", "phase", "expire", "mass_cancel", "trigger", "unknown", "restart",
+    "reset", "rename",
 ]  # fmt: skip
+
+REDUCE: Final = "reduce"  # the `detail` of an AMEND whose `qty` is what it takes off
 
 CONTINUOUS: Final = "continuous"
 AUCTION: Final = "auction"
@@ -48,6 +56,9 @@ class Source:
         self.latest_ts = ABSENT
         self.heard_at = 0
         self.latest_step: Instruction | None = None
+        self.has_statements = False
+        self.has_rejects = False
+        self.is_known = False  # it has been heard from, or found to have nothing
 
 
 @mypyc_attr(acyclic=True)
@@ -85,9 +96,10 @@ class Instruction(Message):
     def __init__(self, source: Source, offset: int, symbol: str, kind: int, order_id: str) -> None:
         super().__init__(source, offset, symbol)
         self.kind = kind
-        self.id = order_id
-        self.seq = ABSENT
         self.is_bid = False
+        self.id = order_id  # after an amend with a `new_id`, that one
+        self.old_id = ""
+        self.seq = ABSENT
         self.qty = ABSENT  # absent on an amend of the price, or an order sized by funds
         self.price: int | None = None
         self.account = ""
@@ -99,6 +111,11 @@ class Instruction(Message):
         # Kept by the audit: `seq`, or failing that the place among the symbol's instructions.
         self.number = ABSENT
         self.clock = ABSENT  # and the latest `ts` of the symbol's instructions before it
+        self.epoch = 0  # how often `seq` has begun again, where no stamp tells it from its like
+
+    def places(self) -> bool:
+        """Whether an order goes by its `id` from now on."""
+        return self.kind == ORDER or bool(self.old_id)
 
 
 @mypyc_attr(acyclic=True)
@@ -122,6 +139,7 @@ class Trade(Outcome):
         self.qty = qty
         self.price: int | None = None
         self.trade_id = ""
+        self.sides: list[Half] | None = None  # the fills that it was made of, if they disagree
 
     def party(self, is_bid: bool) -> str:
         return self.bid_id if is_bid else self.ask_id
@@ -138,6 +156,73 @@ class Reject(Outcome):
         super().__init__(source, offset, symbol)
         self.id = order_id
         self.of = ABSENT  # the kind of instruction, if it says
+        self.denies_order = False  # it also claims that the order is not there
+
+
+@mypyc_attr(acyclic=True)
+class Half(Outcome):
+    """One side of a trade: a `fill` message."""
+
+    def __init__(
+        self, source: Source, offset: int, symbol: str, order_id: str, is_bid: bool, qty: int
+    ) -> None:
+        super().__init__(source, offset, symbol)
+        self.id = order_id
+        self.is_bid = is_bid
+        self.qty = qty
+        self.price: int | None = None
+        self.trade_id = ""
+
+
+@mypyc_attr(acyclic=True)
+class Bust(Outcome):
+    def __init__(self, source: Source, offset: int, symbol: str, trade_id: str) -> None:
+        super().__init__(source, offset, symbol)
+        self.trade_id = trade_id
+
+
+@mypyc_attr(acyclic=True)
+class Statement(Outcome):
+    """What the exchange says that its book holds. Its `cause` is the step that it follows."""
+
+    def __init__(self, source: Source, offset: int, symbol: str) -> None:
+        super().__init__(source, offset, symbol)
+        self.outcomes_before = ABSENT  # kept by the audit, if its source carries the trades too
+
+
+@mypyc_attr(acyclic=True)
+class Status(Statement):
+    def __init__(
+        self, source: Source, offset: int, symbol: str, order_id: str, leaves: int
+    ) -> None:
+        super().__init__(source, offset, symbol)
+        self.id = order_id
+        self.leaves = leaves
+        self.removed = UNTOLD
+
+
+Levels = list[tuple[int, int]]  # price and displayed size, which is UNTOLD if it is not published
+
+
+@mypyc_attr(acyclic=True)
+class Depth(Statement):
+    def __init__(
+        self, source: Source, offset: int, symbol: str, bids: Levels, asks: Levels
+    ) -> None:
+        super().__init__(source, offset, symbol)
+        self.bids = bids
+        self.asks = asks
+        self.levels = ABSENT  # where the lists are cut
+
+    def side(self, is_bid: bool) -> Levels:
+        return self.bids if is_bid else self.asks
+
+
+@mypyc_attr(acyclic=True)
+class Snapshot(Statement):
+    def __init__(self, source: Source, offset: int, symbol: str, orders: list[Instruction]) -> None:
+        super().__init__(source, offset, symbol)
+        self.orders = orders  # oldest first
 
 
 @mypyc_attr(acyclic=True)

@@ -9,33 +9,79 @@ from monitor.auction.messages import (
     MASS_CANCEL,
     ORDER,
     PHASE,
+    REDUCE,
+    UNTOLD,
+    Bust,
+    Depth,
+    Half,
     Instruction,
+    Levels,
     Message,
+    Outcome,
     Reject,
+    Snapshot,
+    Status,
     Terms,
     Trade,
 )
 from monitor.auction.order import Order
+
+_IMPLIED = ("type", "symbol")
 
 
 def as_native(message: Message) -> dict[str, Any]:
     """The object that reads back as `message`. What is absent is left out."""
     if isinstance(message, Instruction):
         return _instruction(message)
-    fields: dict[str, Any] = {"symbol": message.symbol, "ts": _whole(message.ts)}
-    if isinstance(message, Trade):
-        fields |= {
-            "trade_id": message.trade_id or None,
-            "bid_id": message.bid_id,
-            "ask_id": message.ask_id,
-            "qty": to_text(message.qty),
-            "price": _decimal(message.price),
-            "cause": _whole(message.cause),
+    assert isinstance(message, Outcome)
+    kind, own = _outcome(message)
+    position = "after" if kind in ("depth", "snapshot") else "cause"
+    head = {"type": kind, "symbol": message.symbol, "ts": _whole(message.ts)}
+    return _present(head | own | {position: _whole(message.cause)})
+
+
+def _outcome(outcome: Outcome) -> tuple[str | None, dict[str, Any]]:
+    if isinstance(outcome, Trade):
+        ids = {"bid_id": outcome.bid_id, "ask_id": outcome.ask_id}
+        return None, {"trade_id": outcome.trade_id or None, **ids, **_amounts(outcome)}
+    if isinstance(outcome, Half):
+        own = {"id": outcome.id, "side": _side(outcome.is_bid), **_amounts(outcome)}
+        return "fill", {"trade_id": outcome.trade_id or None, **own}
+    if isinstance(outcome, Reject):
+        return "reject", {
+            "id": outcome.id or None,
+            "of": None if outcome.of == ABSENT else KIND_NAMES[outcome.of],
+            "reason": "unknown_order" if outcome.denies_order else None,
         }
-    elif isinstance(message, Reject):
-        fields = {"type": "reject", **fields, "id": message.id or None}
-        fields["of"] = None if message.of == ABSENT else KIND_NAMES[message.of]
-        fields["cause"] = _whole(message.cause)
+    if isinstance(outcome, Bust):
+        return "bust", {"trade_id": outcome.trade_id}
+    return _statement(outcome)
+
+
+def _statement(outcome: Outcome) -> tuple[str, dict[str, Any]]:
+    if isinstance(outcome, Status):
+        amounts = {"leaves": to_text(outcome.leaves), "removed": _size(outcome.removed)}
+        return "status", {"id": outcome.id, **amounts}
+    if isinstance(outcome, Depth):
+        sides = {"bids": as_levels(outcome.bids), "asks": as_levels(outcome.asks)}
+        return "depth", {"levels": _whole(outcome.levels), **sides}
+    assert isinstance(outcome, Snapshot)
+    return "snapshot", {"orders": [_entry(order) for order in outcome.orders]}
+
+
+def as_levels(levels: Levels) -> list[list[str | None]]:
+    return [[to_text(price), _size(size)] for price, size in levels]
+
+
+def _amounts(outcome: Trade | Half) -> dict[str, Any]:
+    return {"qty": to_text(outcome.qty), "price": _decimal(outcome.price)}
+
+
+def _entry(order: Instruction) -> dict[str, Any]:
+    fields = {key: value for key, value in _instruction(order).items() if key not in _IMPLIED}
+    if order.terms is not None:
+        fields["shown_qty"] = _decimal(order.terms.shown_qty or None)
+        fields["filled_qty"] = _decimal(order.terms.filled_qty or None)
     return _present(fields)
 
 
@@ -63,11 +109,13 @@ def _instruction(instruction: Instruction) -> dict[str, Any]:
     side = instruction.detail if kind == MASS_CANCEL else ""
     return _present(
         {
-            "type": KIND_NAMES[kind],
+            "type": REDUCE if instruction.detail == REDUCE else KIND_NAMES[kind],
             "symbol": instruction.symbol or None,
             "seq": _whole(instruction.seq),
             "ts": _whole(instruction.ts),
-            "id": instruction.id or None,
+            "sequence_epoch": instruction.epoch or None,
+            "id": instruction.old_id or instruction.id or None,
+            "new_id": instruction.id if instruction.old_id else None,
             "side": _side(instruction.is_bid) if kind == ORDER else side or None,
             "qty": None if instruction.qty == ABSENT else to_text(instruction.qty),
             "price": _decimal(instruction.price),
@@ -97,6 +145,10 @@ def _side(is_bid: bool) -> str:
 
 def _decimal(units: int | None) -> str | None:
     return None if units is None else to_text(units)
+
+
+def _size(units: int) -> str | None:
+    return None if units == UNTOLD else to_text(units)
 
 
 def _whole(value: int) -> int | None:

@@ -43,6 +43,9 @@ class Order:
         terms = self.terms
         return not self.is_market() and (terms is None or terms.tif not in ("ioc", "fok"))
 
+    def displayed(self) -> int:
+        return self.shown or self.qty
+
     def is_post_only(self) -> bool:
         return self.terms is not None and self.terms.post_only
 

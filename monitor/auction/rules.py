@@ -10,7 +10,7 @@ from monitor.auction.exact import from_text
 
 class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
     amend_qty: Literal["remaining", "total"] = "remaining"
-    amend_keeps_priority: Literal["on_decrease", "never"] = "on_decrease"
+    amend_keeps_priority: Literal["on_decrease", "never", "without_price"] = "on_decrease"
     post_only: Literal["drop", "reprice"] = "drop"
     stp: Literal["none", "cancel_taker", "cancel_maker", "cancel_both", "decrement"] = "none"
     trade_price: Literal["resting", "within_limits", "unchecked"] = "resting"
@@ -18,6 +18,7 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_
     stops: Literal["shadow", "venue", "none"] = "shadow"
     halted_orders: Literal["rest", "drop"] = "rest"
     repeated_ids: Literal["allow", "drop"] = "allow"
+    market_orders: Literal["sweep", "to_limit"] = "sweep"
     contiguous_seq: bool = False
     tick: Decimal | None = None
     lot: Decimal | None = None

@@ -5,11 +5,11 @@ from monitor.auction.messages import (
     INSTRUCTIONS,
     ORDER,
     PHASE,
+    RESET,
     TRADES,
     Instruction,
     Lost,
     Message,
-    Reject,
     Source,
     Trade,
 )
@@ -17,7 +17,6 @@ from monitor.auction.rules import Rulebook
 from monitor.audit import pressure
 from monitor.audit.context import Context
 from monitor.audit.findings import LOSSES, Finding, Summary, SymbolStatus
-from monitor.audit.intake.origin import MAX_MOVES
 from monitor.audit.intake.venue_wide import COPY, PERHAPS_COPY, VenueWide
 from monitor.audit.settings import AuditSettings
 from monitor.audit.start import bounds_of_entry, seed
@@ -41,7 +40,11 @@ class Audit:
 
     def source(self, name: str, partition: int, carries: int) -> Source:
         """The one `Source` for a partition of a topic, or for a file (partition `ABSENT`)."""
-        return self.sources.setdefault((name, partition), Source(name, partition, carries))
+        source = self.sources.get((name, partition))
+        if source is None:
+            source = self.sources[name, partition] = Source(name, partition, carries)
+            self.context.review_sources()
+        return source
 
     def symbol(self, name: str) -> Symbol:
         if name not in self.symbols:
@@ -71,6 +74,7 @@ class Audit:
         """Take messages in their sources' order, and judge all that can be judged."""
         touched: list[Symbol] = []
         symbol: Symbol | None = None
+        self._note_known([messages[0].source] if messages else [])
         for message in messages:
             if isinstance(message, Lost):
                 self._note_loss(message)
@@ -81,15 +85,15 @@ class Audit:
                 _touch(symbol, touched)
             message.symbol = symbol.name  # frees its own copy while that is still in the cache
             if isinstance(message, Instruction):
+                if symbol.instructions.origin.source is None:
+                    self._catch_up_on_reset(symbol, message.source)
                 symbol.instructions.accept(message)
                 if message.account and message.kind == ORDER:
                     self.venue_wide.note(message.account, message.is_bid, symbol.name)
             elif isinstance(message, Trade):
                 symbol.outcomes.accept_trade(message)
-            elif isinstance(message, Reject):
-                symbol.outcomes.accept_reject(message)
-            elif isinstance(message, Lost):
-                _accept_loss(symbol, message)
+            else:
+                symbol.accept(message)
         self._advance(touched)
 
     def suspect_loss(self, source: Source, kinds: int) -> None:
@@ -114,6 +118,8 @@ class Audit:
     def throttle(self, idle: set[Source]) -> set[Source]:
         """The sources to leave unread for now. `idle` ones have nothing more at present."""
         sources = list(self.sources.values())
+        if self._note_known(list(idle)):
+            self._advance(list(self.waiting.values()))
         return pressure.throttle(sources, self.waiting, idle, self._max_waiting)
 
     def end_trades(self, cut: bool = False) -> None:
@@ -146,9 +152,8 @@ class Audit:
         """For each source with a message that is not judged yet, the lowest such offset."""
         oldest: dict[Source, int] = {}
         for symbol in self.waiting.values():
-            for first in (symbol.instructions.queue.peek(0), symbol.outcomes.queue.peek(0)):
-                if first is not None:
-                    oldest[first.source] = min(first.offset, oldest.get(first.source, first.offset))
+            for first in symbol.fronts():
+                oldest[first.source] = min(first.offset, oldest.get(first.source, first.offset))
         return oldest
 
     def summary(self) -> Summary:
@@ -168,12 +173,17 @@ class Audit:
             anomalies=sum(self.anomalies.values()),
             losses=sum(self.anomalies.get(reason, 0) for reason in LOSSES),
             symbols=len(symbols),
+            statements=sum(s.statements for s in symbols),
+            unverified_statements=sum(s.unverified_statements for s in symbols),
+            busts=sum(s.busts for s in symbols),
             rejects=sum(s.rejects for s in symbols),
             conditional_trades=sum(s.conditional_trades for s in symbols),
         )
 
     def _advance(self, symbols: list[Symbol]) -> None:
         for symbol in symbols:
+            if symbol.is_touched and self.venue_wide.reset_sources and not symbol.was_just_reset():
+                self.venue_wide.active[symbol.name] = None
             symbol.is_touched = False
             symbol.advance()
             if symbol.waiting():
@@ -181,15 +191,25 @@ class Audit:
             else:
                 self.waiting.pop(symbol.name, None)
 
+    def _note_known(self, sources: list[Source]) -> bool:
+        fresh = [source for source in sources if not source.is_known]
+        for source in fresh:
+            source.is_known = True
+        if fresh:
+            self.context.review_sources()
+        return bool(fresh)
+
     def _note_loss(self, lost: Lost) -> None:
         self.context.anomaly(lost.reason, lost.detail, lost, ABSENT)
-        if not lost.symbol:
+        if not lost.symbol and lost.carried:
             self.suspect_loss(lost.source, lost.carried)
 
     def _admit(self, message: Message, touched: list[Symbol]) -> Symbol | None:
         """The symbol of a message that names a new one, or none."""
         if not message.symbol:
-            if isinstance(message, Instruction):
+            if isinstance(message, Instruction) and message.kind == RESET:
+                self._reset_everywhere(message, touched)
+            elif isinstance(message, Instruction):
                 self._cancel_everywhere(message, touched)
         elif len(self.symbols) < self._max_symbols:
             return self.symbol(message.symbol)
@@ -197,6 +217,28 @@ class Audit:
             text = f"there are over {self._max_symbols} symbols; raise audit.max_symbols"
             self.context.anomaly("limit_exceeded", text, message, ABSENT)
         return None
+
+    def _reset_everywhere(self, reset: Instruction, touched: list[Symbol]) -> None:
+        venue_wide = self.venue_wide
+        if venue_wide.likeness(reset) == COPY:
+            return
+        is_first = not venue_wide.reset_sources
+        venue_wide.reset_sources[reset.source] = reset
+        names = [*(self.symbols if is_first else venue_wide.active), *[s.name for s in touched]]
+        for name in dict.fromkeys(names):
+            symbol = self.symbols[name]
+            if symbol.instructions.origin.source is reset.source or not symbol.instructions.count:
+                symbol.reset(reset)
+                venue_wide.active.pop(name, None)
+                _touch(symbol, touched)
+            else:
+                venue_wide.active[name] = None
+
+    def _catch_up_on_reset(self, symbol: Symbol, source: Source) -> None:
+        """A symbol that is first heard of after a reset has nothing unseen."""
+        reset = self.venue_wide.reset_sources.get(source)
+        if reset is not None and symbol.book.is_partial:
+            symbol.reset(reset)
 
     def _cancel_everywhere(self, cancel: Instruction, touched: list[Symbol]) -> None:
         venue_wide = self.venue_wide
@@ -227,17 +269,6 @@ class Audit:
             for waiting in queue.upcoming(0, queue.size()):
                 if waiting.account and waiting.kind == ORDER:
                     self.venue_wide.note(waiting.account, waiting.is_bid, name)
-
-
-def _accept_loss(symbol: Symbol, lost: Lost) -> None:
-    """Take in an unreadable message that is known to be this symbol's."""
-    if lost.reason == "split_symbol":
-        symbol.moves.count = MAX_MOVES + 1
-    if lost.carried & TRADES:
-        symbol.outcomes.origin.is_lost = True
-        symbol.outcomes.note_loss()
-    if lost.carried & INSTRUCTIONS:
-        symbol.instructions.accept_loss(lost)
 
 
 def _touch(symbol: Symbol, touched: list[Symbol]) -> None:

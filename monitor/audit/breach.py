@@ -7,6 +7,8 @@ ORDER_TERMS: Final = "order_terms"
 PRIORITY: Final = "price_time_priority"
 SPREAD: Final = "positive_spread"
 TRADE_PRICE: Final = "trade_price"
+ORDER_STATUS: Final = "order_status"
+PUBLISHED_BOOK: Final = "published_book"
 
 PROPERTY_OF: Final = {
     "not_in_book": CONSERVATION,
@@ -15,6 +17,8 @@ PROPERTY_OF: Final = {
     "outside_limit": CONSERVATION,
     "overspent": CONSERVATION,
     "zero_size": CONSERVATION,
+    "one_sided": CONSERVATION,
+    "sides_differ": CONSERVATION,
     "no_taker": CONSERVATION,
     "refused_after_trading": CONSERVATION,
     "market_closed": ORDER_TERMS,
@@ -32,6 +36,22 @@ PROPERTY_OF: Final = {
     "not_within_limits": TRADE_PRICE,
     "two_prices": TRADE_PRICE,
     "auction_price": TRADE_PRICE,
+    "wrong_leaves": ORDER_STATUS,
+    "too_many_leaves": ORDER_STATUS,
+    "negative_leaves": ORDER_STATUS,
+    "wrong_removed": ORDER_STATUS,
+    "denied_order": ORDER_STATUS,
+    "wrong_size": PUBLISHED_BOOK,
+    "too_small": PUBLISHED_BOOK,
+    "too_large": PUBLISHED_BOOK,
+    "missing_level": PUBLISHED_BOOK,
+    "ghost_level": PUBLISHED_BOOK,
+    "unsorted": PUBLISHED_BOOK,
+    "wrong_entry": PUBLISHED_BOOK,
+    "wrong_slice": PUBLISHED_BOOK,
+    "missing_entry": PUBLISHED_BOOK,
+    "ghost_entry": PUBLISHED_BOOK,
+    "wrong_queue": PUBLISHED_BOOK,
 }
 
 

@@ -2,7 +2,7 @@
 
 from hashlib import blake2b
 
-from monitor.auction.messages import ABSENT, Message, Source
+from monitor.auction.messages import ABSENT, TRADES, Message, Source
 from monitor.audit.findings import Anomaly, Finding, Place
 from monitor.audit.settings import AuditSettings
 
@@ -16,6 +16,7 @@ class Context:
         self.remember = settings.remember
         self.partial = settings.partial
         self.joined_late = False
+        self.may_have_statements = False  # one has been read, or a topic is yet to be heard from
         # Each clock runs only while its stream is known to be read to the end.
         self.trade_clock = 0
         self.instruction_clock = 0
@@ -27,8 +28,20 @@ class Context:
         self.instructions_ended = False
         self.instructions_cut = False
         self.sources: dict[tuple[str, int], Source] = {}
+        self.statement_sources: list[Source] = []
         self.findings: list[Finding] = []
         self.anomalies: dict[str, int] = {}
+
+    def review_sources(self) -> None:
+        """A topic of its own may be market data, and must be heard from before steps are taken."""
+        outcomes = [source for source in self.sources.values() if source.carries & TRADES]
+        has_topics = len({source.name for source in outcomes}) > 1
+        self.statement_sources = [
+            source
+            for source in outcomes
+            if source.has_statements or (has_topics and not source.is_known)
+        ]
+        self.may_have_statements = bool(self.statement_sources)
 
     def anomaly(self, reason: str, text: str, about: Message, seq: int) -> None:
         count = self.anomalies.get(reason, 0)

@@ -10,7 +10,7 @@ from monitor.auction.messages import ORDER, Outcome, Reject, Trade
 from monitor.audit.accuser import Accuser
 from monitor.audit.align import namesakes, phase
 from monitor.audit.align.aligner import PAST, UNTOLD, Aligner
-from monitor.audit.align.blame import NOBODY
+from monitor.audit.align.blame import BEHIND, NOBODY
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.follow import hindsight, quiet, strays
@@ -105,11 +105,25 @@ class Doubts:
 
     def _a_copy_is_in_the_way(self, at_hand: list[Outcome]) -> int:
         for index, outcome in enumerate(at_hand):
-            if outcome.may_be_copy and isinstance(outcome, Trade):
+            if isinstance(outcome, Trade) and outcome.may_be_copy and not self._is_anew(outcome):
                 self.aligner.remove(index)
                 self.aligner.outcomes.copies += 1
                 return RETRY
         return NONE_LEFT
+
+    def _is_anew(self, trade: Trade) -> bool:
+        """Whether a repeat of a trade is likelier the work of a new sequence, now or to come."""
+        instructions = self.aligner.instructions
+        step = instructions.queue.peek(0)
+        if step is None or not instructions.sequence.epoch:
+            return False
+        if instructions.queue.taken() < instructions.sequence.began_at:
+            behind = self.aligner.outcomes.queue.upcoming(1, BEHIND)
+            is_own = [
+                isinstance(t, Trade) and t.names(step.id) and not t.may_be_copy for t in behind
+            ]
+            return not any(is_own) and self.aligner.may_reuse(trade)
+        return False
 
     def _a_reject_is_in_the_way(self, verdict: Verdict) -> int:
         """A separate risk check may publish a reject before its turn, or after it."""

@@ -56,7 +56,7 @@ class FastPath:
             hindsight.record(self.book, instruction)
             queue.start += 1
             instruction.source.waiting -= 1
-            if self.outcomes.spread.is_on or isinstance(head, Reject):
+            if self.aligner.goes_step_by_step() or isinstance(head, Reject):
                 break
         return queue.start > first
 
@@ -111,7 +111,7 @@ class FastPath:
 
     def _trades(self, placement: Instruction, head: Outcome | None) -> bool:
         engine, queue = self.engine, self.outcomes.queue
-        if head is None or not self._may_be_proof(placement):
+        if not self._is_foreseeable(placement):
             return False
         engine.execute(placement, 0, ALL_TURNS)
         count = 0
@@ -120,20 +120,26 @@ class FastPath:
                 break
             count += 1
             head = queue.peek(count)
-        if count == 0 or count < len(engine.fills) or not self._is_complete(placement, head):
+        if count < len(engine.fills) or not self._is_complete(placement, head):
             engine.undo()
             return False
+        taker = engine.takers[0]
         engine.commit()
-        hindsight.start_from_proof(self.book)
-        self.tally.verified_trades += count
-        self.aligner.pop(count, placement)
+        if count:
+            hindsight.start_from_proof(self.book)
+            self.tally.verified_trades += count
+            self.aligner.pop(count, placement)
+        if taker.qty and not taker.arrival:
+            self.trail.changes.append(taker)
         return True
 
-    def _may_be_proof(self, placement: Instruction) -> bool:
+    def _is_foreseeable(self, placement: Instruction) -> bool:
         book, trail = self.book, self.trail
         if book.is_partial or trail.is_open or not book.knows_phase or book.engine.phase == AUCTION:
             return False
         if self._has_notes and trail.adrift:
+            return False
+        if placement.price is None and book.engine.matcher.limits_market_orders:
             return False
         return placement.terms is None or not placement.terms.funds
 
@@ -145,8 +151,8 @@ class FastPath:
         if self._is_near_doubt(engine.takers[0]):
             return False
         if following is None:
-            return self.aligner.window.is_due(placement, True)
-        return self._is_later(following, placement, engine.takers[0].qty > 0)
+            return self.aligner.window.is_due(placement, bool(engine.fills))
+        return self._is_later(following, placement, engine.takers[0].arrival > 0)
 
     def _is_near_doubt(self, taker: Order) -> bool:
         book = self.book
@@ -159,7 +165,7 @@ class FastPath:
         makers = [fill.maker for fill in self.engine.fills]
         return book.consults_book(taker) or any(m.shown or not book.is_firm(m) for m in makers)
 
-    def _is_later(self, outcome: Outcome | None, placement: Instruction, has_room: bool) -> bool:
+    def _is_later(self, outcome: Outcome | None, placement: Instruction, rests: bool) -> bool:
         """Whether the next outcome is plainly not this step's."""
         if not isinstance(outcome, Trade):
             return True
@@ -168,15 +174,19 @@ class FastPath:
         if not outcome.names(placement.id):
             return True
         other = outcome.ask_id if outcome.bid_id == placement.id else outcome.bid_id
-        if not has_room or self.book.has_seen(other):
+        if not rests or self.book.has_seen(other):
             return False
         mention = self.aligner.lookahead.next_mention(other, 1)
-        return mention is not None and mention.kind == ORDER
+        return mention is not None and mention.places()
 
 
 def _is_same(fill: Fill, trade: Trade, placement: Instruction) -> bool:
     if trade.qty != fill.qty or trade.bid_id != fill.bid_id or trade.ask_id != fill.ask_id:
         return False
-    if trade.after_loss or (trade.price is not None and trade.price != fill.price):
+    if (
+        trade.sides is not None
+        or trade.after_loss
+        or (trade.price is not None and trade.price != fill.price)
+    ):
         return False
     return trade.cause == ABSENT or placement.seq == ABSENT or trade.cause == placement.seq

@@ -11,6 +11,8 @@ PROPERTIES = (
     "price_time_priority",
     "positive_spread",
     "trade_price",
+    "order_status",
+    "published_book",
 )
 
 # Anomalies after which some input was not judged: exit code 3.
@@ -77,7 +79,9 @@ class Reproduction(Struct, frozen=True):
     rules: dict[str, Any]
 
 
-class Divergence(Struct, frozen=True, kw_only=True, tag_field="event", tag="divergence"):
+class Divergence(
+    Struct, frozen=True, kw_only=True, omit_defaults=True, tag_field="event", tag="divergence"
+):
     id: str
     symbol: str
     seq: int
@@ -93,6 +97,8 @@ class Divergence(Struct, frozen=True, kw_only=True, tag_field="event", tag="dive
     asks: list[Resident]
     history: list[Native]  # recent instructions of the orders involved, oldest first
     reproduction: Reproduction | None  # none for a very large step
+    statement: Native | None = None  # the status, depth or snapshot that is wrong
+    depth: Native | None = None  # beside a depth or a snapshot, ours over the same prices
 
 
 class Anomaly(Struct, frozen=True, kw_only=True, tag_field="event", tag="anomaly"):
@@ -132,6 +138,9 @@ class Summary(Struct, frozen=True, kw_only=True):
     symbols: int = 0
     rejects: int = 0
     conditional_trades: int = 0  # verified past a price where an uncertain order may have been
+    statements: int = 0  # statuses, depths and snapshots
+    unverified_statements: int = 0
+    busts: int = 0
 
     @property
     def exit_code(self) -> int:
@@ -162,3 +171,6 @@ class SymbolStatus(Struct, frozen=True, kw_only=True):
     waiting_trades: int
     rejects: int = 0
     conditional_trades: int = 0
+    statements: int = 0
+    unverified_statements: int = 0
+    busts: int = 0

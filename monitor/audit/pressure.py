@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, INSTRUCTIONS, TRADES, Message, Source
+from monitor.auction.messages import ABSENT, INSTRUCTIONS, TRADES, Source
 from monitor.audit.symbol import Symbol
 
 # Trades need to be only a little ahead. Instructions wait a whole window on a quiet symbol.
@@ -58,8 +58,7 @@ def _held(symbol: Symbol) -> int:
 
 
 def _shed(symbol: Symbol, max_waiting: int) -> None:
-    first: Message | None = symbol.instructions.queue.peek(0) or symbol.outcomes.queue.peek(0)
-    if first is not None:
+    for first in symbol.fronts()[:1]:
         text = (
             f"over {max_waiting} messages wait for the other stream, so {_held(symbol)} of "
             f"{symbol.name} go unverified; raise audit.max_waiting if memory allows"

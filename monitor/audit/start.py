@@ -64,7 +64,7 @@ def _load(engine: Engine, entry: Instruction) -> str:
 
 
 def _rest(engine: Engine, order: Order, shown: int) -> str:
-    if not order.may_rest():
+    if not (order.may_rest() or engine.waits_for_uncross(order)):
         return f"has order {order.id}, which cannot rest: it is a market, IOC or FOK order"
     opposite = engine.book.side(not order.is_bid).top()
     if engine.phase == CONTINUOUS and opposite is not None and order.accepts(opposite.price):

@@ -17,14 +17,23 @@ widen after the fact instead.
 from monitor.auction.messages import (
     CANCEL,
     EXPIRE,
+    INSTRUCTIONS,
     MASS_CANCEL,
     ORDER,
     PHASE,
+    RENAME,
+    RESET,
     RESTART,
+    TRADES,
     UNKNOWN,
+    Bust,
+    Half,
     Instruction,
+    Lost,
+    Message,
     Outcome,
     Reject,
+    Statement,
     Trade,
 )
 from monitor.auction.rules import Rules
@@ -39,10 +48,12 @@ from monitor.audit.fast_path import FastPath
 from monitor.audit.findings import SymbolStatus
 from monitor.audit.follow import hindsight, quiet, steps, strays, widen
 from monitor.audit.intake.instructions import Instructions
-from monitor.audit.intake.origin import Moves
+from monitor.audit.intake.origin import MAX_MOVES, Moves
 from monitor.audit.intake.outcomes import Outcomes
+from monitor.audit.intake.statements import Statements
 from monitor.audit.judge.trial import is_uncross, must_trade
 from monitor.audit.judge.verdict import VERIFIED, WRONG, Verdict
+from monitor.audit.reviewer import DONE, NOTHING, Reviewer
 from monitor.audit.search import best_reading
 from monitor.audit.step import CARRIED_OUT, REFUSED, Step
 from monitor.audit.tally import Tally
@@ -56,17 +67,44 @@ class Symbol:
         self.moves = Moves(context)
         self.instructions = Instructions(name, rules, context, self.moves)
         self.outcomes = Outcomes(context, self.moves)
+        self.statements = Statements(context)
         self.book = KnownBook(rules, context.remember)
         self.aligner = Aligner(self.instructions, self.outcomes, self.book, context)
         self.tally = Tally(context)
         self.fast_path = FastPath(self.aligner, self.book, self.tally)
         self.accuser = Accuser(self.aligner, self.book, self.tally)
         self.doubts = Doubts(self.aligner, self.book, self.tally, self.accuser)
+        self.reviewer = Reviewer(self.aligner, self.statements, self.book, self.tally)
         if context.partial:
             widen.forget_orders(self.book)
             widen.forget_phase(self.book)
         if context.joined_late:
             self.join_late()
+
+    def accept(self, message: Message) -> None:
+        """Anything but an instruction or a trade, which go straight to their intake."""
+        if isinstance(message, Reject):
+            self.outcomes.accept_reject(message)
+        elif isinstance(message, Half):
+            self.outcomes.accept_half(message)
+        elif isinstance(message, Statement):
+            self.statements.accept(message, self.outcomes)
+        elif isinstance(message, Bust):
+            self.outcomes.busts += 1
+        elif isinstance(message, Lost):
+            self._accept_loss(message)
+
+    def reset(self, reset: Instruction) -> None:
+        """For one that names no symbol."""
+        own = self.instructions.stand_in(reset, RESET)
+        own.ts = reset.ts
+        self.instructions.origin.acknowledge(self.context.instruction_losses)
+        self.instructions.enqueue(own)
+        self.instructions.start_again(own)
+
+    def was_just_reset(self) -> bool:
+        items = self.instructions.queue.items
+        return bool(items) and items[-1].kind == RESET
 
     def join_late(self) -> None:
         self.outcomes.origin.is_lost = True
@@ -76,6 +114,10 @@ class Symbol:
     def advance(self) -> None:
         """Take all that can be judged now."""
         self.aligner.needs_instructions = False
+        if self.outcomes.halves.waiting.size():
+            self.outcomes.release()
+        if self.instructions.sequence.epoch and not self.outcomes.may_repeat_ids:
+            self.outcomes.start_again()
         if self.moves.is_split():
             self.abandon()
         while self._take_next():
@@ -91,13 +133,21 @@ class Symbol:
             self.aligner.end_step()
         for outcome in queue.upcoming(0, queue.size()):
             self.doubts.skip(outcome)
+        self.reviewer.abandon()
         widen.forget_orders(self.book)
         widen.forget_phase(self.book)
         self.outcomes.mark_loss(0)
         self.aligner.window.end_step(None, False)
 
     def waiting(self) -> int:
-        return self.instructions.queue.size() + self.outcomes.queue.size()
+        outcomes = self.outcomes.queue.size() + self.outcomes.halves.waiting.size()
+        return self.instructions.queue.size() + outcomes + self.statements.waiting
+
+    def fronts(self) -> list[Message]:
+        """The message that has waited longest in each queue."""
+        outcomes = [self.outcomes.queue.peek(0), self.outcomes.halves.first()]
+        fronts = [self.instructions.queue.peek(0), *outcomes, *self.statements.fronts()]
+        return [message for message in fronts if message is not None]
 
     def status(self) -> SymbolStatus:
         tally, book = self.tally, self.book
@@ -106,7 +156,7 @@ class Symbol:
             phase=book.engine.phase,
             instructions=self.instructions.count,
             verified_trades=tally.verified_trades,
-            unverified_trades=tally.unverified_trades,
+            unverified_trades=tally.unverified_trades + self.outcomes.unpaired,
             divergent_trades=tally.divergent_trades,
             unverified_steps=tally.unverified_steps,
             redelivered_instructions=self.instructions.copies,
@@ -119,6 +169,9 @@ class Symbol:
             uncertain_orders=len(book.uncertain.orders),
             waiting_instructions=self.instructions.queue.size(),
             waiting_trades=self.outcomes.queue.size(),
+            statements=self.statements.count,
+            unverified_statements=tally.unverified_statements,
+            busts=self.outcomes.busts,
             rejects=self.outcomes.rejects,
             conditional_trades=tally.conditional_trades,
         )
@@ -127,28 +180,46 @@ class Symbol:
         aligner = self.aligner
         instruction = self.instructions.queue.peek(0)
         head = self.outcomes.queue.peek(0)
-        if head is None:
-            if instruction is None or not aligner.window.is_due(instruction, False):
-                return False
-        elif aligner.may_be_astray(head, instruction):
+        if head is not None and aligner.may_be_astray(head, instruction):
             if head.after_loss:
                 hindsight.lose(self.book)
             place = aligner.place(head, instruction)
             if place != AHEAD:
-                return self._take_alone(head, place)
+                return self._take_alone(head, place) or self._review(instruction) == DONE
             if self.book.trail.is_open and aligner.rules_out_the_past(head):
                 hindsight.close(self.book)
-        if instruction is None:
+        if self.context.may_have_statements:
+            answer = self._review(instruction)
+            if answer != NOTHING:
+                return answer == DONE
+        if instruction is None or not aligner.window.is_ready(instruction, head):
             return False
-        if self.outcomes.spread.is_on and not aligner.window.is_gathered(instruction):
-            return False
-        return self.fast_path.run(head) or self._take_step(instruction)
+        if not self.context.may_have_statements:
+            return self.fast_path.run(head) or self._take_step(instruction)
+        mark = self.reviewer.mark()
+        has_moved = self.fast_path.run(head) or self._take_step(instruction)
+        self.reviewer.note_step(mark)
+        return has_moved
+
+    def _review(self, instruction: Instruction | None) -> int:
+        return self.reviewer.review(instruction) if self.context.may_have_statements else NOTHING
+
+    def _accept_loss(self, lost: Lost) -> None:
+        if lost.reason == "split_symbol":
+            self.moves.count = MAX_MOVES + 1
+        if lost.carried & TRADES:
+            self.outcomes.origin.is_lost = True
+            self.outcomes.note_loss()
+        if lost.carried & INSTRUCTIONS:
+            self.instructions.accept_loss(lost)
 
     def _take_alone(self, outcome: Outcome, place: int) -> bool:
         if place == UNTOLD:
             self.aligner.needs_instructions = True
             return False
         if isinstance(outcome, Reject):
+            if place == PAST and outcome.denies_order:
+                self.reviewer.review_late_denial(outcome)
             self.doubts.take_reject(0, place == PAST)
             return True
         assert isinstance(outcome, Trade)
@@ -172,6 +243,8 @@ class Symbol:
         quiet.prepare(book, step, self.context.tolerance)
         reject = aligner.refusal_of(instruction)
         if reject is not None:
+            if reject.denies_order and not self.reviewer.review_denial(step, reject):
+                return False
             self._take_refusal(step, reject)
         if _is_quiet(book, step):
             quiet.take(book, step)
@@ -214,9 +287,11 @@ class Symbol:
         is_wrong = verdict.result == WRONG
         steps.follow(book, verdict, aligner.history() if is_wrong else [])
         self.accuser.after_step()
+        if is_wrong:
+            self.tally.latest_fault = self.instructions.queue.taken()
         self.tally.count(verdict)
         aligner.window.end_step(instruction, verdict.result == VERIFIED)
-        aligner.end_trades(step, is_wrong and verdict.lacks_trades)
+        aligner.end_trades(step, verdict.agrees(), is_wrong and verdict.lacks_trades)
         if book.engine.opening_price is None:
             aligner.end_step()
 
@@ -233,4 +308,4 @@ def _is_quiet(book: KnownBook, step: Step) -> bool:
         return step.fate != CARRIED_OUT or not (is_opening or is_uncross(book, step))
     if instruction.kind == UNKNOWN:
         return not instruction.id
-    return instruction.kind in (CANCEL, EXPIRE, MASS_CANCEL, RESTART)
+    return instruction.kind in (CANCEL, EXPIRE, MASS_CANCEL, RESTART, RESET, RENAME)

@@ -13,6 +13,8 @@ class Tally:
         self.unverified_trades = 0
         self.divergent_trades = 0
         self.unverified_steps = 0
+        self.unverified_statements = 0
+        self.latest_fault = -1  # the position of the latest step that has a finding
         self.divergences: dict[str, int] = {}
 
     def count(self, verdict: Verdict) -> None:

@@ -16,10 +16,12 @@ from monitor.errors import MonitorError
 from monitor.report.log import Log
 from monitor.simulator.exchange import Exchange, Scenario
 from monitor.simulator.faults.catalogue import FAULTS
+from monitor.simulator.faults.misstatements import MISSTATEMENTS
 from monitor.simulator.files import file_output
 from monitor.simulator.flow import FLOWS
 from monitor.simulator.messages import Batch
 from monitor.simulator.pace import batches
+from monitor.simulator.publisher import KINDS
 
 _COUNT = 10_000
 _ENDLESS_RATE = 1_000
@@ -28,7 +30,8 @@ _FULL_SPEED = 100_000  # about, for the stamps of a run with no rate
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    parser.epilog = "faults:\n" + "\n".join(f"  {n:30}{f.summary}" for n, f in FAULTS.items())
+    summaries = {name: fault.summary for name, fault in (FAULTS | MISSTATEMENTS).items()}
+    parser.epilog = "faults:\n" + "\n".join(f"  {n:30}{text}" for n, text in summaries.items())
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", help="where to write the instructions and the trades")
     options.add_topics(parser)
@@ -45,6 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rate", type=_up_to(10**7), metavar="N", help=rate)
     add("--no-cause", action="store_true", help="leave `cause` out of the trades")
     add("--no-ts", action="store_true", help="leave `ts` out of every message")
+    publish = f"publish these outcomes too, or `all`: {', '.join(KINDS)}"
+    add("--publish", type=_kinds, default=(), metavar="KIND,...", help=publish)
     add("--fault", action="append", default=[], metavar="NAME", help="inject it, or `all`; repeats")
     every = "inject the faults in turn, over and over, one every N instructions"
     add("--fault-every", type=_up_to(10**15), metavar="N", help=every)
@@ -109,6 +114,7 @@ def _scenario(args: argparse.Namespace, config: Config, count: int | None) -> Sc
     rulebook = config.rulebook()
     every_rule = (rulebook.default, *rulebook.symbols.values())
     possible = [name for name, fault in FAULTS.items() if not any(map(fault.unmet, every_rule))]
+    possible += [name for name, fault in MISSTATEMENTS.items() if fault.needs in args.publish]
     named = [name for given in args.fault for name in given.split(",")]
     faults = tuple(each for name in named for each in (possible if name == "all" else [name]))
     return Scenario(
@@ -119,11 +125,20 @@ def _scenario(args: argparse.Namespace, config: Config, count: int | None) -> Sc
         cause=not args.no_cause,
         ts=not args.no_ts,
         cross_symbol=True,
+        publishes=args.publish,
         faults=faults,
         # Spread over the first half, which leaves the slow ones time to show.
         fault_every=args.fault_every or (count or _COUNT) // (2 * len(faults) + 2),
         repeat_faults=bool(args.fault_every),
     )
+
+
+def _kinds(text: str) -> tuple[str, ...]:
+    kinds = KINDS if text == "all" else tuple(text.split(","))
+    for kind in kinds:
+        if kind not in KINDS:
+            raise argparse.ArgumentTypeError(f"{kind!r} is not one of {', '.join(KINDS)}")
+    return kinds
 
 
 def _up_to(most: int) -> Callable[[str], int]:

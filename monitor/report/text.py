@@ -8,6 +8,8 @@ MEANINGS = {
     "price_time_priority": "passed over a more competitive order",
     "positive_spread": "left tradable orders untraded",
     "trade_price": "printed another price than the venue's rule gives",
+    "order_status": "said that an order had, or lost, another quantity than it did",
+    "published_book": "published a depth or a snapshot that was not its book",
 }
 
 _SAID_ELSEWHERE = ("type", "symbol", "seq", "ts", "id")

@@ -40,6 +40,8 @@ def new_order(terms: Instruction) -> Order:
 
 @cache
 def _level(price: Decimal) -> int:
+    if price.is_infinite():
+        return _RANKS**4 if price > 0 else -(_RANKS**4)
     return int(price.scaleb(9)) * _RANKS  # a tick has at most nine places
 
 
@@ -77,6 +79,13 @@ class Book:
             places = self._places[order.is_bid]
             index = bisect_left(places, order.place)
             del places[index], (self.bids if order.is_bid else self.asks)[index]
+
+    def rename(self, order: Order, new_id: str) -> None:
+        old_id, order.id = order.id, new_id
+        if old_id in self.stops:
+            self.stops = {stop.id: stop for stop in self.stops.values()}
+        else:
+            self.resting[new_id] = self.resting.pop(old_id)
 
     def move(self, order: Order, rank: int) -> None:
         self.remove(order.id)

@@ -43,6 +43,10 @@ class Engine:
             self.book.remove(instruction.id)
         elif kind == "amend":
             self._amend(instruction, trades)
+        elif kind == "reduce":
+            self._reduce(instruction)
+        elif kind == "reset":
+            self.book, self.phase, self.reached, self.used_ids = Book(), "continuous", set(), {}
         elif kind == "phase":
             self._change_phase(instruction.phase, trades)
         elif kind == "trigger":
@@ -75,14 +79,39 @@ class Engine:
         terms = order.terms
         opposite = self.book.asks if order.is_bid else self.book.bids
         if self.phase == "continuous" and opposite and order.accepts(opposite[0].price):
+            if self._takes_a_limit(order):
+                order.price = opposite[0].price
             if terms.post_only:
                 if self.rules.post_only == "drop" or order.price.is_infinite():
                     return
                 order.price = opposite[0].price + (-self.tick if order.is_bid else self.tick)
             elif terms.tif != "fok" or self._fills_whole(order):
                 self._take(order, trades)
-        if order.qty and order.price.is_finite() and terms.tif not in ("ioc", "fok"):
+        is_collected = self.phase == "auction" and order.funds is None
+        if (
+            order.qty
+            and (order.price.is_finite() or is_collected)
+            and terms.tif not in ("ioc", "fok")
+        ):
             self.rest(order)
+
+    def _takes_a_limit(self, order: Order) -> bool:
+        is_plain = order.funds is None and not order.terms.post_only
+        return self.rules.market_orders == "to_limit" and order.price.is_infinite() and is_plain
+
+    def _reduce(self, reduce: Instruction) -> None:
+        order = self.book.find(reduce.id)
+        if order is not None:
+            order.qty -= reduce.qty or ZERO
+            order.shown = min(order.shown, order.qty)
+            if order.qty <= 0:
+                self.book.remove(order.id)
+
+    def _rename(self, order: Order, new_id: str) -> None:
+        self._use_id(new_id)
+        if order.id in self.reached:
+            self.reached.add(new_id)
+        self.book.rename(order, new_id)
 
     def rest(self, order: Order) -> None:
         display = order.terms.display_qty
@@ -132,11 +161,14 @@ class Engine:
         order = self.book.find(amend.id)
         if order is None:
             return
+        if amend.new_id:
+            self._rename(order, amend.new_id)
         price = order.price if amend.price is None else amend.price
         qty = order.qty
         if amend.qty is not None:
             qty = amend.qty - (order.traded if self.rules.amend_qty == "total" else ZERO)
-        keeps = self.rules.amend_keeps_priority == "on_decrease"
+        rule = self.rules.amend_keeps_priority
+        keeps = rule == "on_decrease" or (rule == "without_price" and amend.price is None)
         if keeps and price == order.price and 0 < qty <= order.qty:
             order.qty = qty
             order.shown = min(order.shown, qty)
@@ -210,14 +242,23 @@ class Engine:
         before, self.phase = self.phase, phase
         if before != phase and (before == "auction" or phase == "continuous"):
             self._uncross(trades)
+            self._end_market_orders(trades)
             if trades and phase == "continuous":
                 self.reach(trades[0].price)
+
+    def _end_market_orders(self, trades: list[Trade]) -> None:
+        for order in [each for each in self.book.resting.values() if each.price.is_infinite()]:
+            self.book.remove(order.id)
+            if trades and self._takes_a_limit(order):
+                order.price = trades[0].price
+                self.book.add(order, order.rank)
 
     def _uncross(self, trades: list[Trade]) -> None:
         """Pair the best bid with the best ask while they cross: no one price trades more."""
         bids, asks = self.book.bids, self.book.asks
         low = high = ZERO
-        while bids and asks and bids[0].price >= asks[0].price:
+        limits = [order.price for order in bids + asks if order.price.is_finite()]
+        while limits and bids and asks and bids[0].price >= asks[0].price:
             bid, ask = bids[0], asks[0]
             low, high = ask.price, bid.price
             trades.append(self.trade(bid, ask, min(bid.qty, ask.qty), ZERO))
@@ -227,6 +268,9 @@ class Engine:
         for order in bids[:1] + asks[:1]:
             self.settle(order)
         # Venues break the tie between prices in different ways, so this one varies.
+        if trades and low.is_infinite():
+            low = high = high if high.is_finite() else limits[0]
+        high = high if high.is_finite() else low
         price = low + len(trades) % ((high - low) // self.tick + 1) * self.tick
         for trade in trades:
             trade.price = price

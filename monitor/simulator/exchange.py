@@ -20,8 +20,10 @@ from monitor.errors import MonitorError
 from monitor.simulator.engine import Engine
 from monitor.simulator.faults.catalogue import FAULTS
 from monitor.simulator.faults.injection import Injection
+from monitor.simulator.faults.misstatements import MISSTATEMENTS
 from monitor.simulator.flow import FLOWS, Flow, Traders
 from monitor.simulator.messages import Batch, Injected, Instruction, Reject
+from monitor.simulator.publisher import Published, Publisher
 
 _NAMES = ("ACME", "BOLT", "CORE", "DUNE", "ECHO", "FERN", "GLOW", "HALO")
 _MATCHING_NS = 1_000
@@ -42,6 +44,7 @@ class Scenario(Struct, frozen=True, kw_only=True):
     interval_ns: int = 10**6  # between the stamps of two instructions
     # Mass cancels with no symbol. Each must be written to every partition.
     cross_symbol: bool = False
+    publishes: tuple[str, ...] = ()  # of `KINDS`, beside trades and rejects
     # The first starts once there is a book, and each next one `fault_every` instructions after
     # that, or when the one before has shown.
     faults: tuple[str, ...] = ()
@@ -59,6 +62,7 @@ class _Market:
                     f"cannot simulate a tick or lot of {size}: the most is 9 places and 1000000"
                 )
         self.traders = Traders(scenario.flow, random, self.engine, rejects_amends=scenario.cause)
+        self.publisher = Publisher(symbol, scenario.publishes, scenario.seed)
         self.seq = 0
         self.trades = 0
         self.damaged = False
@@ -78,11 +82,7 @@ class Exchange:
         self._injected = 0
         self._next_fault = min(scenario.fault_every, _WARM_UP)
         for name in scenario.faults:
-            if name not in FAULTS:
-                raise MonitorError(f"unknown fault {name!r}; {nearest(name, FAULTS)}")
-            for rules in (scenario.rulebook.default, *scenario.rulebook.symbols.values()):
-                if unmet := FAULTS[name].unmet(rules):
-                    raise MonitorError(f"the fault {name} needs the rule {' and '.join(unmet)}")
+            _check_fault(name, scenario)
 
     def play(self, count: int) -> Batch:
         """The next `count` instructions, and all that the exchange publishes for them."""
@@ -110,10 +110,22 @@ class Exchange:
             market.damaged = False
             self._step(market, Instruction("mass_cancel"), False, None, batch)
             return
+        if self.pending[0] in MISSTATEMENTS:
+            self._play_misstatement(market, batch)
+            return
         if self._injection is None:
             self._injection = Injection(FAULTS[self.pending[0]], self._random)
         instruction = market.traders.next(market.engine, self._injection.fault.bait)
         self._step(market, instruction, market.traders.refused, self._injection, batch)
+
+    def _play_misstatement(self, market: _Market, batch: Batch) -> None:
+        instruction, start = market.traders.next(market.engine), len(batch.trades)
+        self._step(market, instruction, market.traders.refused, None, batch)
+        outcomes, fault = batch.trades[start:], MISSTATEMENTS[self.pending[0]]
+        if fault.commit(outcomes, market.engine.lot):
+            batch.trades[start:] = outcomes
+            market.damaged = True
+            self._shown(market, fault.violates, frozenset(), batch)
 
     def _step(
         self,
@@ -128,13 +140,15 @@ class Exchange:
         instruction.ts = next(self._stamps)
         batch.instructions.append(instruction)
         self.played += 1
+        start = len(batch.trades)
+        market.publisher.look_at(market.engine)
         if injection is None:
             trades = [] if refused else market.engine.apply(instruction)
         else:
             trades, damaged = injection.step(market.engine, instruction, refused)
             if damaged is not None:
                 market.engine, market.damaged = damaged, True
-                self._shown(market, injection, batch)
+                self._shown(market, injection.fault.violates, injection.orders, batch)
         if trades or refused:
             ts = None if instruction.ts is None else instruction.ts + _MATCHING_NS
             cause = market.seq if self.scenario.cause else None
@@ -146,11 +160,18 @@ class Exchange:
                 trade.symbol, trade.trade_id = market.symbol, str(market.trades)
                 trade.ts, trade.cause = ts, cause
             batch.trades.extend(trades)
+        if self.scenario.publishes:
+            position = market.seq if self.scenario.cause else None
+            step = Published(instruction, refused, batch.trades[start:], position)
+            batch.trades[start:] = market.publisher.outcomes(market.engine, step)
+        if instruction.type == "reset" and self._random.random() < 0.5:
+            market.seq = market.trades = 0
 
-    def _shown(self, market: _Market, injection: Injection, batch: Batch) -> None:
+    def _shown(self, market: _Market, violates: str, orders: frozenset[str], batch: Batch) -> None:
         name = self.pending.popleft()
-        violates = injection.fault.violates
-        batch.faults.append(Injected(name, market.symbol, market.seq, violates, injection.orders))
+        batch.faults.append(
+            Injected(name, market.symbol, batch.instructions[-1].seq, violates, orders)
+        )
         self._injection = None
         self._injected += 1
         self._next_fault += self.scenario.fault_every
@@ -167,6 +188,19 @@ class Exchange:
         self.played += 1
         for market in self._markets:
             market.engine.apply(cancel)
+
+
+def _check_fault(name: str, scenario: Scenario) -> None:
+    if name in MISSTATEMENTS:
+        kind = MISSTATEMENTS[name].needs
+        if kind not in scenario.publishes:
+            raise MonitorError(f"the fault {name} needs --publish {kind}")
+        return
+    if name not in FAULTS:
+        raise MonitorError(f"unknown fault {name!r}; {nearest(name, [*FAULTS, *MISSTATEMENTS])}")
+    for rules in (scenario.rulebook.default, *scenario.rulebook.symbols.values()):
+        if unmet := FAULTS[name].unmet(rules):
+            raise MonitorError(f"the fault {name} needs the rule {' and '.join(unmet)}")
 
 
 def _name(index: int) -> str:

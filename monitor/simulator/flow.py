@@ -29,6 +29,7 @@ class Flow(Struct, frozen=True, kw_only=True):
     reused_ids: float = 0.0  # the chance that an order takes the id of one that has gone
     reused_from: int = 6  # among so many of the latest orders
     refuses_anything: bool = False  # cancels and mass cancels too, and amends with no cause
+    auctions_take_market_orders: bool = False
     mid: int = 10_000
     levels: int = 20  # on each side of `mid`
     gap: int = 0  # the nearest that a price comes to `mid`
@@ -49,6 +50,11 @@ FLOWS = {
         depth=60,
     ),
 }
+FLOWS["everything"] = replace(
+    FLOWS["mixed"],
+    moves=FLOWS["mixed"].moves | {"reduce": 15, "replace": 15, "reset": 1},
+    auctions_take_market_orders=True,
+)
 
 
 @cache
@@ -89,6 +95,9 @@ class Traders:
             "halt": lambda engine: Instruction("phase", phase="halted"),
             "reject": self._refused,
             "repeat": self._repeat,
+            "reduce": self._reduce,
+            "replace": self._replace,
+            "reset": lambda engine: Instruction("reset"),
             "duplicate": self._duplicate,
         }
 
@@ -104,7 +113,7 @@ class Traders:
                 return Instruction("trigger", id=stop.id)
             price = stop.price if stop.price.is_finite() else None
             qty = stop.qty if stop.qty.is_finite() else None
-            return replace(stop.terms, stop_price=None, qty=qty, price=price)
+            return replace(stop.terms, id=stop.id, stop_price=None, qty=qty, price=price)
         if len(self._placed) > self._flow.depth:
             return self._cancel(engine)
         moves = bait if bait and random() < 0.3 else self._moves
@@ -161,7 +170,9 @@ class Traders:
                 self._add_term(order, self._pick(_TERMS if crossing else _RESTING_TERMS))
         if engine.rules.stops == "none":
             order.stop_price = None
-        if engine.phase == "auction" and (order.price is None or order.tif in ("ioc", "fok")):
+        is_collected = self._flow.auctions_take_market_orders and order.funds is None
+        is_immediate = (order.price is None and not is_collected) or order.tif in ("ioc", "fok")
+        if engine.phase == "auction" and is_immediate:
             # Such orders have no meaning in an auction.
             order = replace(order, tif="gtc", funds=None, qty=self._size())
             order.price = self._price(order.side == "buy", crossing)
@@ -221,6 +232,21 @@ class Traders:
             amend.qty = self._size() if choice > 0.02 else Decimal(0)
         if choice > 0.5:
             amend.price = self._price(order is None or order.is_bid, self._random() < 0.4)
+        return amend
+
+    def _reduce(self, engine: Engine) -> Instruction:
+        amend = self._amend(engine)
+        return (
+            Instruction("reduce", id=amend.id, qty=self._size()) if amend.type == "amend" else amend
+        )
+
+    def _replace(self, engine: Engine) -> Instruction:
+        """An amend under a new id. Where the lower id goes first, an order keeps the one it has."""
+        amend = self._amend(engine)
+        if amend.type == "amend" and engine.rules.ties == "arrival":
+            amend.new_id = self._new_id(engine)
+            self._placed.append(amend.new_id)
+            self._recent.append(amend.new_id)
         return amend
 
     def _mass_cancel(self, engine: Engine) -> Instruction:

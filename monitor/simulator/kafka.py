@@ -12,7 +12,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
 from monitor.config.kafka import KafkaSettings
 from monitor.errors import MonitorError
-from monitor.simulator.messages import Batch, Instruction, Reject, Trade
+from monitor.simulator.messages import Batch, Instruction, Outcome
 from monitor.streams.kafka.client import FAILURES, close_quietly, connection_options, describe
 
 _PATIENCE_SECONDS = 10
@@ -47,7 +47,7 @@ class KafkaOutput:
         async with asyncio.timeout(_DELIVERY_SECONDS):
             await asyncio.gather(*in_flight)
 
-    async def _send(self, topic: str, messages: Sequence[Instruction | Trade | Reject]) -> None:
+    async def _send(self, topic: str, messages: Sequence[Instruction | Outcome]) -> None:
         values: list[list[bytes]] = [[] for _ in range(self._partitions)]
         for message in messages:
             if message.symbol:

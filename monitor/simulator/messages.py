@@ -22,6 +22,7 @@ class Instruction(Struct, omit_defaults=True, gc=False):
     stp: str = ""
     funds: Decimal | None = None
     phase: str = ""
+    new_id: str = ""
 
 
 class Trade(Struct, omit_defaults=True, gc=False):
@@ -43,6 +44,52 @@ class Reject(Struct, omit_defaults=True, gc=False, tag_field="type", tag="reject
     ts: int | None = None
     cause: int | None = None
     of: str = ""
+    reason: str = ""
+
+
+class Fill(Struct, omit_defaults=True, gc=False, tag_field="type", tag="fill"):
+    symbol: str
+    id: str
+    side: str
+    qty: Decimal
+    price: Decimal
+    trade_id: str
+    ts: int | None = None
+    cause: int | None = None
+
+
+class Bust(Struct, omit_defaults=True, gc=False, tag_field="type", tag="bust"):
+    symbol: str
+    trade_id: str
+    ts: int | None = None
+
+
+class Status(Struct, omit_defaults=True, gc=False, tag_field="type", tag="status"):
+    symbol: str
+    id: str
+    leaves: Decimal
+    removed: Decimal | None = None
+    ts: int | None = None
+    cause: int | None = None
+
+
+class Depth(Struct, omit_defaults=True, tag_field="type", tag="depth"):
+    symbol: str
+    bids: list[tuple[Decimal, Decimal]]
+    asks: list[tuple[Decimal, Decimal]]
+    levels: int | None = None
+    ts: int | None = None
+    after: int | None = None
+
+
+class Snapshot(Struct, omit_defaults=True, tag_field="type", tag="snapshot"):
+    symbol: str
+    orders: list[dict[str, object]]
+    ts: int | None = None
+    after: int | None = None
+
+
+Outcome = Trade | Reject | Fill | Bust | Status | Depth | Snapshot
 
 
 class Injected(Struct, frozen=True):
@@ -59,8 +106,9 @@ class Batch(Struct):
     """A stretch of both streams. No step is split between two batches."""
 
     instructions: list[Instruction] = []
-    trades: list[Trade | Reject] = []
+    trades: list[Outcome] = []
     faults: list[Injected] = []
 
     def count_trades(self) -> int:
-        return sum(type(message) is Trade for message in self.trades)
+        kinds = [type(message) for message in self.trades]
+        return kinds.count(Trade) + kinds.count(Fill) // 2

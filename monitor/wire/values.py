@@ -99,3 +99,15 @@ def _wrong(value: object, field: str, wanted: str) -> MalformedError:
     is_short = isinstance(value, str | bool | Decimal | float)
     shown = f"{str(value)[:40]!r}" if is_short else f"of type {type(value).__name__}"
     return MalformedError(f"`{field}` must be {wanted}, but is {shown}")
+
+
+def is_bid(side: object) -> bool:
+    if isinstance(side, str) and side in ("buy", "sell"):
+        return side == "buy"
+    raise MalformedError(f'`side` must be "buy" or "sell", not {identifier(side, "side")!r}')
+
+
+def optional_id(value: object, field: str) -> str:
+    if value is None or (isinstance(value, str) and not value):
+        return ""
+    return identifier(value, field)

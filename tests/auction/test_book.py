@@ -20,7 +20,7 @@ def test_a_side_agrees_with_a_sorted_list(is_bid, prices, ranks):
         elif move < 0.9:
             side.remove(held.pop(random.randrange(len(held))))
         else:
-            side.resize(random.choice(held), random.randint(1, 9))
+            side.resize(random.choice(held), random.randint(1, 9), 0)
         held.sort(key=lambda o: (-o.price if is_bid else o.price, o.rank, o.arrival))
         assert list(side.orders()) == held
         assert side.count == len(held)

@@ -10,7 +10,7 @@ from support.scene import Scene
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 CASES = [
     pytest.param(case, id=case["name"])
-    for name in ("audit.jsonl",)
+    for name in ("audit.jsonl", "outcomes.jsonl")
     for case in map(json.loads, (FIXTURES / name).read_text().splitlines())
 ]
 

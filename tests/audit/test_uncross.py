@@ -41,8 +41,23 @@ def test_trading_while_paused_breaks_the_terms(name):
     assert scene.verdicts == [(3, "order_terms")]
 
 
-def test_a_market_order_in_an_auction_is_not_guessed_at():
-    steps = [phase("auction"), sell("a", 1, 100), buy("x", 1), phase("continuous")]
+def test_a_market_order_in_an_auction_goes_first_and_does_not_outlast_it():
+    steps = [
+        phase("auction"),
+        sell("a", 1, 100),
+        buy("b", 1, 101),
+        buy("x", 2),
+        phase("continuous"),
+    ]
+    steps.append(sell("c", 1, 101))
+    scene = Scene().instructions(*steps).trades(trade("x", "a", 1, 101), trade("b", "c", 1, 101))
+    assert (scene.finish().findings, scene.counts) == ([], (2, 0))
+    scene = Scene().instructions(*steps[:-1]).trades(trade("b", "a", 1, 101))
+    assert scene.finish().verdicts == [(5, "price_time_priority")]
+
+
+def test_an_ioc_order_in_an_auction_is_not_guessed_at():
+    steps = [phase("auction"), sell("a", 1, 100), buy("x", 1, 100, tif="ioc"), phase("continuous")]
     scene = Scene().instructions(*steps).trades(trade("x", "a", 1, 100)).finish()
     assert (scene.reasons, scene.divergences, scene.counts) == (["unsupported"], [], (0, 1))
 

@@ -4,7 +4,6 @@ import json
 from fractions import Fraction
 from random import Random
 
-import msgspec
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -15,6 +14,7 @@ from monitor.auction.exact import ONE
 from monitor.auction.messages import INSTRUCTIONS, Source
 from monitor.simulator.exchange import Exchange
 from monitor.wire.native import NativeDecoder
+from support.delivery import play
 from support.reference import Reference
 from support.venues import EACH_RULE_CHOICE, SIZES, any_rules, any_scenario, seeds
 
@@ -38,13 +38,9 @@ def assert_agrees(reference, message, trades, prices=True):
 
 def simulated_steps(random, rules, count):
     """Each instruction that entered, with its trades."""
-    batch = Exchange(any_scenario(random, rules, symbols=1, cause=True, cross_symbol=False))
-    batch = msgspec.to_builtins(batch.play(count))
-    outputs = {message["seq"]: [] for message in batch["instructions"]}
-    for message in batch["trades"]:
-        outputs[message["cause"]].append(message)
-    for message in batch["instructions"]:
-        trades = outputs[message["seq"]]
+    scenario = any_scenario(random, rules, symbols=1, cause=True, cross_symbol=False)
+    for step in play(Exchange(scenario), count)[0]:
+        (message,), trades = step.instructions, step.trades
         if not (trades and trades[0].get("type") == "reject"):
             exact = [(Fraction(trade["qty"]), Fraction(trade["price"])) for trade in trades]
             yield (
@@ -113,7 +109,7 @@ any_message = st.one_of(
     message_of("cancel", id=ids)
     | message_of("expire", {"id": ids})
     | message_of("mass_cancel", {"account": accounts, "side": sides}),
-    message_of("trigger", id=ids),
+    message_of("trigger", id=ids) | message_of("reduce", id=ids, qty=sizes),
     message_of("phase", phase=st.sampled_from(["continuous", "continuous", "auction", "halted"])),
 )
 
@@ -123,9 +119,11 @@ def is_modelled(reference, message):
     rules = reference.rules
     if message["type"] == "trigger":
         return rules.stops == "venue" and reference.phase == "continuous"
+    if "new_id" in message:
+        return reference.find(message["new_id"]) is None
     if message["type"] != "order":
         return True
-    immediate = "price" not in message or message.get("tif") in ("ioc", "fok")
+    immediate = "funds" in message or message.get("tif") in ("ioc", "fok")
     if immediate and reference.phase == "auction":
         return False
     if "stop_price" in message and rules.stops == "none":

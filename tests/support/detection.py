@@ -28,7 +28,12 @@ def faulty_exchange(name, random, **fixed):
     """Steps with the fault among them. Some flows give it no chance, and then there are none."""
     # A free price, or funds with no lot size, makes orders uncertain, and they can hide any fault.
     rules = any_rules(random, **{"trade_price": "resting"} | SIZES | FAULTS[name].needs)
-    flow = replace(any_flow(random), refuses_anything=False)
+    flow = any_flow(random)
+    # Faults are placed by `seq`, and the orders that they damage by id.
+    moves = {
+        move: weight for move, weight in flow.moves.items() if move not in ("reset", "replace")
+    }
+    flow = replace(flow, moves=moves, refuses_anything=False)
     scenario = any_scenario(random, rules, flow=flow, faults=(name,), fault_every=25, **fixed)
     exchange, steps, faults = Exchange(scenario), [], []
     while not faults and len(steps) < 600:

@@ -141,17 +141,38 @@ class Reference:
         self.stops.remove(stop)
         return self.enter(stop)
 
+    def swap(self, old, new):
+        home = self.stops if old in self.stops else self.residents
+        home[home.index(old)] = new
+        return new
+
+    def reset(self, message):
+        self.__init__(self.rules)
+
+    def reduce(self, message):
+        if old := self.find(message["id"]):
+            qty = old.qty - number(message, "qty")
+            self.swap(old, replace(old, qty=qty, shown=min(old.shown, qty)))
+            self.remove(lambda order: order.qty <= 0)
+
+    def takes_a_limit(self, order):
+        is_plain = order.funds == inf and not order.post_only
+        return self.rules.market_orders == "to_limit" and abs(order.price) == inf and is_plain
+
     def amend(self, message):
         old = self.find(message["id"])
         if old is None:
             return []
+        if "new_id" in message:
+            self.used_ids.add(message["new_id"])
+            old = self.swap(old, replace(old, id=message["new_id"]))
         already = old.traded if self.rules.amend_qty == "total" else 0
         qty = number(message, "qty", old.qty + already) - already
         new = replace(old, qty=qty, price=number(message, "price", old.price))
-        keeps = self.rules.amend_keeps_priority == "on_decrease"
+        rule = self.rules.amend_keeps_priority
+        keeps = rule == "on_decrease" or (rule == "without_price" and "price" not in message)
         if keeps and new.price == old.price and 0 < qty <= old.qty:
-            home = self.stops if old in self.stops else self.residents
-            home[home.index(old)] = replace(new, shown=min(old.shown, qty))
+            self.swap(old, replace(new, shown=min(old.shown, qty)))
             return []
         waiting = old in self.stops
         self.remove(lambda order: order.id == old.id)
@@ -169,11 +190,13 @@ class Reference:
                 tick = Fraction(self.rules.tick)
                 order = replace(order, price=opposite[0].price + (-tick if order.is_bid else tick))
         elif self.phase == "continuous":
+            if opposite and self.takes_a_limit(order):
+                order = replace(order, price=opposite[0].price)
             residents, remainder, trades = self.match(self.residents, order)
             if order.tif == "fok" and sum(qty for _, _, qty, _ in trades) < order.qty:
                 return []
             self.residents, order = residents, remainder
-        if abs(order.price) != inf and order.tif not in ("ioc", "fok"):
+        if (abs(order.price) != inf or self.phase == "auction") and order.tif not in ("ioc", "fok"):
             self.residents = self.residents + self.at_the_back(order)
         return trades
 
@@ -222,10 +245,20 @@ class Reference:
         )
 
     def change_phase(self, phase, price):
+        trades = self.uncross(phase, price)
+        for order in self.residents if phase != "auction" and trades else []:
+            if self.takes_a_limit(order):
+                self.swap(order, replace(order, price=price))
+        if phase != "auction":
+            self.residents = [order for order in self.residents if abs(order.price) != inf]
+        return trades
+
+    def uncross(self, phase, price):
         leaves_auction = self.phase == "auction" and phase != "auction"
         resumes = (self.phase, phase) == ("halted", "continuous")
         self.phase = phase
-        volume = max((self.volume_at(order.price) for order in self.residents), default=0)
+        limits = [order.price for order in self.residents if abs(order.price) != inf]
+        volume = max(map(self.volume_at, limits), default=0)
         if not (volume and (leaves_auction or resumes)):
             return []
         assert price is not None, f"an uncross must trade {volume}"

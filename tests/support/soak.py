@@ -20,6 +20,7 @@ from msgspec.structs import replace
 
 from monitor.audit.settings import SECOND
 from monitor.simulator.exchange import Exchange
+from monitor.simulator.publisher import KINDS
 from support.delivery import Gone, Listener, Step, play, streams
 from support.venues import any_rules, any_scenario
 
@@ -36,11 +37,12 @@ class Case:
     stamps: str
     log: str
     delivery: str
+    says_more: bool  # than its trades and rejects
 
     @classmethod
     def of(cls, seed):
         random = Random(f"case {seed}")
-        return cls(seed, *map(random.choice, (STAMPS, LOGS, DELIVERIES)))
+        return cls(seed, *map(random.choice, (STAMPS, LOGS, DELIVERIES, (False, True))))
 
     def exchange(self, random):
         """Its rules, and all that it really published."""
@@ -52,6 +54,9 @@ class Case:
             ts=self.stamps != "none" and (self.stamps != "cause" or random.random() < 0.5),
             # A gap in a symbol's seq cannot show that a cancel for every symbol was lost.
             cross_symbol=not has_gap,
+            publishes=tuple(kind for kind in KINDS if random.random() < 0.6)
+            if self.says_more
+            else (),
         )
         steps = play(Exchange(scenario), STEPS)[0]
         restamp(steps, self.stamps, random)
@@ -109,6 +114,8 @@ def unreadable(message, random):
     """As much as a decoder might still tell of a message."""
     fields = random.choice([(), ("symbol",), ("symbol", "seq"), ("symbol", "seq", "id")])
     known = {name: message[name] for name in fields if name in message}
+    if "new_id" in message:
+        known.pop("id", None)  # it would name only one of the two orders
     return Gone("malformed" if known else random.choice(("malformed", "offsets_lost")), known)
 
 
@@ -152,11 +159,12 @@ def outcome_of(seed):
     except Exception:
         return case, traceback.format_exc(limit=-2), 0, 0
     summary = listener.audit.summary()
-    published = sum(isinstance(m, dict) and "bid_id" in m for m in streams(steps)[1])
+    outcomes = [message for message in streams(steps)[1] if isinstance(message, dict)]
+    published = sum("bid_id" in message for message in outcomes)
     problem = "; ".join(f"seq {found.seq}: {found.message}" for found in listener.divergences)
-    if summary.trades != published:
+    if summary.trades < published:
         problem += f" {summary.trades} of {published} trades were counted"
-    return case, problem, summary.verified_trades, published
+    return case, problem, summary.verified_trades, summary.trades
 
 
 def main():

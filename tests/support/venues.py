@@ -45,7 +45,7 @@ def any_rules(random, **fixed):
 
 def any_flow(random):
     """Few prices, small sizes and ids that come back, so that steps look alike."""
-    flow = FLOWS[random.choice(("plain", "mixed", "mixed", "mixed"))]
+    flow = FLOWS[random.choice(("plain", "mixed", "mixed", "everything", "everything"))]
     return replace(
         flow,
         mid=random.choice((10_000, 10_000, 10_000, 0)),

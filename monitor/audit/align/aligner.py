@@ -56,6 +56,10 @@ class Aligner:
         """Whether something has been settled about the current step."""
         return self.window.is_waiting or self.fate != CARRIED_OUT or bool(self.spared)
 
+    def goes_step_by_step(self) -> bool:
+        """Whether something must be looked at between any two steps."""
+        return self.outcomes.spread.is_on or self.lookahead.context.may_have_statements
+
     def trusts_cause(self) -> bool:
         """Near a restart of `seq` a cause can mean two instructions, so it only rules steps out."""
         instructions = self.instructions
@@ -99,7 +103,16 @@ class Aligner:
         """Whether all that puts an order in doubt is a reject that an earlier step has taken."""
         adrift = self.book.trail.adrift.get(instruction.id)
         is_plain = instruction.kind == ORDER and self.fate == CARRIED_OUT
-        return is_plain and adrift is not None and not adrift.has_trades
+        is_free = self.book.bounds(instruction.id) is None
+        return is_plain and is_free and adrift is not None and not adrift.has_trades
+
+    def may_reuse(self, trade: Trade) -> bool:
+        """Whether both its orders are placed by instructions still to come."""
+        queue = self.instructions.queue
+        return all(
+            any(queue.upcoming(place, 1)[0].places() for place in self.lookahead.mentions(key, 1))
+            for key in (trade.bid_id, trade.ask_id)
+        )
 
     def may_return(self, order_id: str) -> bool:
         """Whether a later instruction that has been read could own one of its adrift outcomes."""
@@ -117,8 +130,11 @@ class Aligner:
 
     def refuses(self, reject: Reject, instruction: Instruction) -> bool:
         if reject.cause == ABSENT or instruction.seq == ABSENT:
-            return past.may_refuse(reject, instruction)
-        is_its_order = reject.id in ("", instruction.id)
+            # If the order is here and is named again, its absence is what that one will find.
+            is_here = reject.denies_order and self.book.holdings.get(reject.id) is not None
+            is_later = is_here and self.lookahead.next_mention(reject.id, 1) is not None
+            return past.may_refuse(reject, instruction) and not is_later
+        is_its_order = reject.id in ("", instruction.id, instruction.detail)
         return reject.cause == instruction.seq and (is_its_order or self.trusts_cause())
 
     def use(self, reject: Reject, step: Step) -> None:
@@ -209,9 +225,8 @@ class Aligner:
         trail = self.book.trail
         if trail.is_wild or (trail.is_cut and self.book.has_seen(reject.id)):
             return True
-        if not reject.id:
-            return any(past.may_refuse(reject, step) for step in trail.steps)
-        return reject.id in trail.index().last
+        is_named = not reject.id or reject.id in trail.index().last
+        return is_named and any(past.may_refuse(reject, step) for step in trail.steps)
 
     def own_trades_after(self, step: Step) -> list[Trade]:
         """The trades beyond a reading that name the step's own order."""
@@ -238,13 +253,12 @@ class Aligner:
             self.last_to_trade = self.instructions.queue.taken()
         self.window.is_stalled = False
 
-    def end_trades(self, step: Step, lacks_trades: bool) -> None:
+    def end_trades(self, step: Step, agrees: bool, lacks_trades: bool) -> None:
         """Take a judged step's trades off the queue."""
         self.pop(len(step.trades), step.instruction)
         # Until a trade is surely a step's own, the steps after it may lack theirs too.
         is_lost = any(trade.after_loss for trade in step.trades) and not step.is_only_reading
-        is_own = step.instruction.kind == ORDER and step.fate == CARRIED_OUT
-        is_own = is_own and any(trade.names(step.instruction.id) for trade in step.trades)
+        is_own = agrees and step.instruction.kind == ORDER
         # And a feed that stops is one fault: what follows is unverified until it goes on.
         if (is_lost and not is_own) or (lacks_trades and step.following is None):
             self.outcomes.mark_loss(0)

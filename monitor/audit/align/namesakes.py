@@ -62,7 +62,7 @@ def placed_later(
     for order_id in (trade.bid_id, trade.ask_id):
         if not book.has_seen(order_id):
             mention = lookahead.next_mention(order_id, start)
-            if mention is not None and mention.kind == ORDER:
+            if mention is not None and mention.places():
                 found.append(mention)
     return found
 

@@ -5,6 +5,7 @@ from monitor.auction.messages import (
     AMEND,
     ORDER,
     PHASE,
+    RENAME,
     RESTART,
     TRIGGER,
     UNKNOWN,
@@ -62,6 +63,8 @@ def needs_no_taker(ledger: Ledger, trade: Trade) -> bool:
 
 def may_refuse(reject: Reject, instruction: Instruction) -> bool:
     """By what it names, leaving its cause aside."""
+    if instruction.kind == RENAME:
+        return reject.id in (instruction.id, instruction.detail) and reject.of in (ABSENT, AMEND)
     if reject.id != instruction.id:
         return False
     return reject.of in (ABSENT, instruction.kind) and instruction.kind != RESTART

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, TRADES, Instruction, Source, Trade
+from monitor.auction.messages import ABSENT, TRADES, Instruction, Outcome, Source, Trade
 from monitor.audit.context import Context, place_of
 from monitor.audit.findings import Overdue
 from monitor.audit.intake.instructions import Instructions
@@ -37,9 +37,12 @@ class Window:
         is_forced = self.instructions.queue.taken() < self.forced_until
         return is_forced or self.has_passed(instruction, has_trades)
 
-    def is_gathered(self, instruction: Instruction) -> bool:
-        """For a symbol whose outcomes come from several partitions."""
-        return self.is_due(instruction, False) or not self.outcomes.spread.behind(instruction)
+    def is_ready(self, instruction: Instruction, head: Outcome | None) -> bool:
+        """Whether it is worth trying the step."""
+        spread = self.outcomes.spread
+        if head is not None and not (spread.is_on and spread.behind(instruction)):
+            return True
+        return self.is_due(instruction, False) and not self.outcomes.halves.waiting.size()
 
     def waits_for_partitions(self, instruction: Instruction, is_keyed: bool) -> bool:
         """For a step that seems wrong, though a later step's outcome has come."""
@@ -80,7 +83,7 @@ class Window:
             return False
         sources = self._trade_sources(instruction)
         if (sources or self.outcomes.spread.is_on) and all(
-            self._has_moved_on(source, instruction) for source in sources
+            self.has_moved_on(source, instruction) for source in sources
         ):
             return True
         heard_at = min([source.heard_at for source in sources], default=0)
@@ -139,7 +142,7 @@ class Window:
             return spread.behind(instruction)
         return spread.sources() if own is None else [own]
 
-    def _has_moved_on(self, source: Source, instruction: Instruction) -> bool:
+    def has_moved_on(self, source: Source, instruction: Instruction) -> bool:
         """Whether it has carried something that the exchange did after this instruction."""
         later = source.latest_step
         is_comparable = later is not None and later.source is instruction.source

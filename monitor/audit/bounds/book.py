@@ -8,6 +8,7 @@ from monitor.auction.messages import ABSENT, Instruction
 from monitor.auction.order import Order
 from monitor.auction.rules import Rules
 from monitor.audit.bounds.order import Bounds, bounds_of, unbounded
+from monitor.audit.bounds.published import Published
 from monitor.audit.bounds.trail import Trail
 from monitor.audit.bounds.uncertain import Uncertain
 
@@ -43,6 +44,7 @@ class KnownBook:
         self.reuses_ids = False
         self.may_repeat = 0  # for so many orders more, an id's first use may have gone unseen
 
+        self.published = Published()
         self.knows_phase = True
         self.agreements = 0  # verified steps since it became unknown
         self.first_agreement_ts = ABSENT
@@ -70,7 +72,7 @@ class KnownBook:
         return self.has_seen(order_id) and not is_release
 
     def is_unseen(self, order_id: str) -> bool:
-        return self.is_partial and not self.has_seen(order_id)
+        return self.is_partial and bool(order_id) and not self.has_seen(order_id)
 
     def is_uncertain(self, order_id: str) -> bool:
         """Or unseen."""
@@ -94,6 +96,9 @@ class KnownBook:
             return True
         return bool(self.uncertain.orders) and self.uncertain.reaches(is_bid, limit)
 
+    def has_doubts(self) -> bool:
+        return self.is_partial or self.has_presumed or bool(self.uncertain.orders or self.otherwise)
+
     def has_hidden_stops(self) -> bool:
         """Whether any trade may let in a stop that the shadow does not hold."""
         return self.engine.shadows_stops and (self.is_partial or self.uncertain.waiting > 0)
@@ -103,7 +108,7 @@ class KnownBook:
 
     def consults_book(self, order: Order) -> bool:
         """Whether its terms make its fate hang on orders that it does not trade with."""
-        if self.engine.matcher.stp_of(order):
+        if self.engine.matcher.stp_of(order) or self.engine.matcher.is_limited(order):
             return True
         terms = order.terms
         return terms is not None and (terms.post_only or terms.tif == "fok" or terms.funds > 0)

@@ -1,6 +1,17 @@
 """What an instruction makes of its order's bounds, where the shadow cannot carry it out."""
 
-from monitor.auction.messages import ABSENT, AMEND, AUCTION, ORDER, TRIGGER, UNKNOWN, Instruction
+from monitor.auction.exact import INFINITY
+from monitor.auction.messages import (
+    ABSENT,
+    AMEND,
+    AUCTION,
+    ORDER,
+    REDUCE,
+    TRIGGER,
+    UNKNOWN,
+    Instruction,
+)
+from monitor.auction.order import Order
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import Bounds, both, bounds_of, either, unbounded
 
@@ -25,12 +36,21 @@ def is_unfit_for_call(book: KnownBook, placement: Instruction) -> bool:
     if book.engine.phase != AUCTION:
         return False
     order = book.engine.new_order(placement)
-    return not (order.may_rest() or order.is_stop())
+    return not (order.may_rest() or order.is_stop() or book.engine.waits_for_uncross(order))
 
 
 def may_be_repeat(book: KnownBook, instruction: Instruction) -> bool:
     """Whether the venue may drop this order for a use of its id that was never seen."""
     return book.may_repeat > 0 and instruction.kind == ORDER and not book.has_seen(instruction.id)
+
+
+def entering(book: KnownBook, order: Order, may_wait: bool) -> Bounds:
+    """The bounds of an order on its way in, when the book may yet choose its price."""
+    engine, bounds = book.engine, bounds_of(order, may_wait)
+    may_be_collected = order.is_market() and (engine.phase == AUCTION or not book.knows_phase)
+    is_repriced = order.is_post_only() and engine.rules.post_only == "reprice"
+    bounds.is_priced = not (is_repriced or may_be_collected or engine.matcher.is_limited(order))
+    return bounds
 
 
 def after(book: KnownBook, instruction: Instruction) -> Bounds | None:
@@ -64,8 +84,7 @@ def after_or_before(book: KnownBook, instruction: Instruction) -> Bounds | None:
 
 def _placed(book: KnownBook, placement: Instruction, old: Bounds | None) -> Bounds:
     order = book.engine.new_order(placement)
-    new = bounds_of(order, order.is_stop())
-    new.is_priced = not (order.is_post_only() and book.engine.rules.post_only == "reprice")
+    new = entering(book, order, order.is_stop())
     new.is_priced = new.is_priced and not is_unfit_for_call(book, placement)
     if not takes_live_id(book, placement):
         return new
@@ -76,6 +95,11 @@ def _placed(book: KnownBook, placement: Instruction, old: Bounds | None) -> Boun
 
 def _amended(book: KnownBook, amend: Instruction, old: Bounds) -> Bounds:
     new = old.copy()
+    if amend.detail == REDUCE:
+        new.most = (
+            old.most if old.most == INFINITY or old.is_shared else max(0, old.most - amend.qty)
+        )
+        return new
     if amend.qty != ABSENT:
         new.most = amend.qty
     if amend.price is not None:

@@ -1,6 +1,7 @@
 """Conservation: trades against the most that their orders can be. It holds under any doubt."""
 
-from monitor.auction.messages import Trade
+from monitor.auction.exact import to_text
+from monitor.auction.messages import Half, Trade
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import Bounds
 from monitor.audit.breach import Breach, named
@@ -50,6 +51,8 @@ class Ledger:
         return None
 
     def _excess(self, trade: Trade, more: int) -> Breach | None:
+        if trade.sides is not None:
+            return _unequal(trade.sides)
         limits: list[int] = []
         for is_bid in (True, False):
             order_id = trade.party(is_bid)
@@ -67,3 +70,11 @@ class Ledger:
         if limits[0] >= limits[1]:
             return Breach("zero_size", bid, ask)
         return Breach("not_crossed", bid, limits[0], ask, limits[1], trade.qty)
+
+
+def _unequal(sides: list[Half]) -> Breach:
+    facts: list[str] = []
+    for half in sides:
+        at = "" if half.price is None else f" at {to_text(half.price)}"
+        facts += [named(half.id, half.is_bid), to_text(half.qty) + at]
+    return Breach("one_sided" if len(sides) == 1 else "sides_differ", *facts)

@@ -44,6 +44,13 @@ class Bounds:
         twin.is_shared = self.is_shared
         return twin
 
+    def renamed(self, order_id: str) -> "Bounds":
+        twin = self.copy()
+        if self.origin is not None:
+            twin.origin = self.origin.copy()
+            twin.origin.id = order_id
+        return twin
+
     def loosen(self, is_bid: bool, price: int) -> None:
         """Let it accept `price` on that side."""
         if self.accepts(is_bid, price):
@@ -61,6 +68,8 @@ def bounds_of(order: Order, may_wait: bool) -> Bounds:
     bid, ask = (order.price, None) if order.is_bid else (None, order.price)
     bounds = Bounds(bid, ask, order.qty, order)
     bounds.may_wait = may_wait
+    # A market order that has rested is an auction's, and has no price until the uncross.
+    bounds.is_priced = may_wait or not (order.arrival and order.is_market())
     return bounds
 
 

@@ -7,7 +7,7 @@ step to come, and its orders are *adrift*. The trail keeps what is needed to rec
 
 from typing import Final
 
-from monitor.auction.messages import AMEND, MASS_CANCEL, ORDER, TRIGGER, UNKNOWN, Instruction
+from monitor.auction.messages import AMEND, MASS_CANCEL, ORDER, RESET, TRIGGER, UNKNOWN, Instruction
 from monitor.auction.order import Order
 from monitor.audit.bounds.order import Bounds, both, bounds_of
 from monitor.audit.bounds.uncertain import empties
@@ -54,7 +54,9 @@ class Index:
 class Trail:
     def __init__(self) -> None:
         self.steps: list[Instruction] = []
-        self.changes: list[Order | Former] = []  # a bare order is a firm one that was removed
+        self.changes: list[
+            Order | Former
+        ] = []  # a bare order is a firm one that left, or never rested
         self.is_open = False  # one of the steps may have made trades that have not been taken
         self.is_wild = False  # even trades that name none of their orders
         self.had_unseen = False
@@ -107,7 +109,10 @@ class Trail:
 def as_former(change: Order | Former) -> Former:
     if isinstance(change, Former):
         return change
-    return Former(change.id, bounds_of(change, change.is_stop()), False)
+    former = Former(change.id, bounds_of(change, change.is_stop()), False)
+    former.hung_on_others = change.is_post_only() and not change.arrival
+    former.bounds.is_priced = former.bounds.is_priced and not former.hung_on_others
+    return former
 
 
 def is_conditional(step: Instruction) -> bool:
@@ -119,7 +124,7 @@ def is_conditional(step: Instruction) -> bool:
 
 def _note_step(index: Index, step: Instruction) -> None:
     if not step.id:
-        if step.kind == UNKNOWN or (step.kind == MASS_CANCEL and empties(step)):
+        if step.kind in (UNKNOWN, RESET) or (step.kind == MASS_CANCEL and empties(step)):
             index.since_emptied = None if step.kind == UNKNOWN else set()
         return
     if index.since_emptied is not None and step.kind == ORDER and step.id not in index.last:
@@ -128,7 +133,7 @@ def _note_step(index: Index, step: Instruction) -> None:
     if step.kind in (ORDER, AMEND, TRIGGER, UNKNOWN):
         index.entrants.add(step.id)
         index.has_conditions = index.has_conditions or is_conditional(step)
-    if step.kind == ORDER:
+    if step.places():
         index.placements[step.id] = step
 
 

@@ -3,6 +3,7 @@
 from heapq import heapify, heappop, heappush
 from typing import Final
 
+from monitor.auction.exact import INFINITY
 from monitor.auction.groups import Groups
 from monitor.auction.messages import EXPIRE, Instruction
 from monitor.audit.bounds.order import Bounds
@@ -52,6 +53,7 @@ class Uncertain:
         self._keys: dict[str, list[tuple[str, bool]]] = {}
         self._priced = (_Frontier(False, self.orders), _Frontier(True, self.orders))
         self._unpriced = (_Frontier(False, self.orders), _Frontier(True, self.orders))
+        self._at: dict[tuple[bool, int], int] = {}  # the most that they can show at each price
         self._groups = Groups()
         self._nameless: set[str] = set()  # those whose account and terms are not known
 
@@ -66,6 +68,7 @@ class Uncertain:
         self.orders[order_id] = bounds
         self.waiting += bounds.may_wait
         asks, bids = self._priced if bounds.rests_at_one_price() else self._unpriced
+        self._count(bounds, bounds.most)
         if is_passed:
             self.passed.add(order_id)
         if bounds.bid is not None and not is_passed:
@@ -82,6 +85,7 @@ class Uncertain:
         if bounds is None:
             return None
         self.waiting -= bounds.may_wait
+        self._count(bounds, -bounds.most)
         self.passed.discard(order_id)
         self._nameless.discard(order_id)
         if bounds.origin is not None:
@@ -91,6 +95,23 @@ class Uncertain:
             if not self.preventers[key]:
                 del self.preventers[key]
         return bounds
+
+    def most_at(self, is_bid: bool, price: int) -> int:
+        """How much of a level they can make up."""
+        asks, bids = self._unpriced
+        return (
+            INFINITY
+            if (bids if is_bid else asks).reaches(price)
+            else self._at.get((is_bid, price), 0)
+        )
+
+    def _count(self, bounds: Bounds, change: int) -> None:
+        price = bounds.ask if bounds.bid is None else bounds.bid
+        if price is not None and bounds.rests_at_one_price():
+            key = (bounds.bid is not None, price)
+            total = self._at.pop(key, 0) + change
+            if total:
+                self._at[key] = total
 
     def note_preventer(self, order_id: str, account: str, victim_is_bid: bool) -> None:
         self.preventers.setdefault((account, victim_is_bid), set()).add(order_id)

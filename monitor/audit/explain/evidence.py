@@ -6,15 +6,15 @@ from msgspec import to_builtins
 
 from monitor.auction.book import Side
 from monitor.auction.exact import to_text
-from monitor.auction.messages import ABSENT, CONTINUOUS, ORDER, Instruction, Trade
+from monitor.auction.messages import ABSENT, CONTINUOUS, ORDER, Instruction, Outcome, Trade
 from monitor.auction.native_form import as_native, book_entry
 from monitor.auction.order import Order, competitiveness
 from monitor.auction.properties import Matching, canonical, traded
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.breach import Breach, named
 from monitor.audit.context import place_of, stable_id
-from monitor.audit.explain.sentences import sentence, violates
-from monitor.audit.findings import Divergence, Native, Pair, Reproduction, Resident
+from monitor.audit.explain.sentences import amount, sentence, violates
+from monitor.audit.findings import Divergence, Native, Pair, Place, Reproduction, Resident
 from monitor.audit.judge.verdict import Verdict
 from monitor.audit.start import uncertain_entry
 from monitor.audit.step import REFUSED
@@ -33,7 +33,7 @@ def of_step(book: KnownBook, history: list[Instruction], verdict: Verdict) -> Di
     evidence.touched = set() if attempt is None else set(attempt.before)
     evidence.is_refused = step.fate == REFUSED
     native = as_native(instruction) | {"seq": instruction.number}
-    key: list[object] = [instruction.id, instruction.ts]
+    key: list[object] = _key(instruction)
     return evidence.divergence(instruction, key, verdict.breaches, native)
 
 
@@ -47,7 +47,7 @@ def of_stray(
     """For a trade that no step owns. The book is as the last step left it."""
     seq = 0 if blamed is None else blamed.number
     key: list[object] = [trade.trade_id, trade.bid_id, trade.ask_id, trade.qty, trade.ts]
-    idle = {"type": "cancel", "symbol": trade.symbol, "seq": seq, "id": "no such order"}
+    idle = idle_step(trade.symbol, seq, blamed)
     return Evidence(book, trade.symbol, history, {}, [trade]).divergence(
         blamed, key, breaches, idle
     )
@@ -62,7 +62,17 @@ def of_refusal(
     evidence.is_refused = evidence.is_replayed = True
     breach = Breach("refused_after_trading", named(placement.id, placement.is_bid))
     native = as_native(placement) | {"seq": placement.number}
-    return evidence.divergence(placement, [placement.id, placement.ts], [breach], native)
+    return evidence.divergence(placement, _key(placement), [breach], native)
+
+
+def idle_step(symbol: str, seq: int, like: Instruction | None) -> Native:
+    """One that does nothing, for a reproduction whose book is already as the step left it."""
+    idle: Native = {"type": "cancel", "symbol": symbol, "seq": seq, "id": "no such order"}
+    return idle | ({"sequence_epoch": like.epoch} if like is not None and like.epoch else {})
+
+
+def _key(instruction: Instruction) -> list[object]:
+    return [instruction.id, instruction.ts]
 
 
 class Evidence:
@@ -82,6 +92,8 @@ class Evidence:
         self.observed = canonical(trades)
         self.involved = set(traded(expected)) | set(traded(self.observed))
         self.touched: set[str] = set()  # other orders that the step met or triggered
+        self.whole: list[Order] = []  # and any that a reproduction must hold besides
+        self.where: Place | None = None  # if not the instruction's
         self.is_refused = False
         self.is_replayed = False  # the book already holds the step's order
 
@@ -97,8 +109,9 @@ class Evidence:
         size = max(len(self.expected), len(self.trades), len(self.touched), len(bids), len(asks))
         omitted = sum(max(0, len(pairs) - MAX_LISTED) for pairs in (self.expected, self.observed))
         history = [each for each in self.history if each.id in self.involved]
+        epoch = [step["sequence_epoch"]] if "sequence_epoch" in step else []
         return Divergence(
-            id=stable_id([self.symbol, seq, *key]),
+            id=stable_id([self.symbol, seq, *key, *epoch]),
             symbol=self.symbol,
             seq=seq,
             violates=violates(breaches),
@@ -107,7 +120,7 @@ class Evidence:
             observed=_pairs(self.observed),
             omitted=omitted,
             instruction={} if instruction is None else _numbered(instruction),
-            where=place_of(instruction or self.trades[0]),
+            where=self.where or place_of(instruction or self.trades[0]),
             trades=[as_native(trade) for trade in self.trades[:MAX_LISTED]],
             bids=[_resident(order) for order in bids[:MAX_LISTED]],
             asks=[_resident(order) for order in asks[:MAX_LISTED]],
@@ -140,14 +153,22 @@ class Evidence:
             price = to_text(engine.opening_price)
             book.append({"type": "phase", "symbol": name, "phase": CONTINUOUS, "price": price})
         kept = [order for order in residents if not (self.is_replayed and order.id == step["id"])]
+        kept = sorted({order.id: order for order in kept + self.whole}.values(), key=_queue_order)
         book += [book_entry(name, order, False) for order in kept]
         waiting = [stops[key] for key in self.involved | self.touched if key in stops]
         book += [book_entry(name, stop, True) for stop in sorted(waiting, key=_arrival)]
         book += self._uncertain_entries(step)
-        trades = [as_native(trade) | {"cause": step["seq"]} for trade in self.trades]
+        published: list[Outcome] = []
+        for trade in self.trades:
+            published += [trade] if trade.sides is None else [*trade.sides]
+        trades = [as_native(part) | {"cause": step["seq"]} for part in published]
         if self.is_refused:
             reject = {"type": "reject", "symbol": name, "id": step.get("id"), "cause": step["seq"]}
             trades.insert(0, reject)
+        if "new_id" in step:  # the book has the order under that id already
+            step = {key: value for key, value in step.items() if key != "new_id"} | {
+                "id": step["new_id"]
+            }
         return Reproduction(book, [step], trades, to_builtins(engine.rules))
 
     def _uncertain_entries(self, step: Native) -> list[Native]:
@@ -159,6 +180,10 @@ class Evidence:
                 if not is_new and bounds is not None and self.book.is_uncertain(key):
                     entries[key] = uncertain_entry(self.symbol, key, is_bid, bounds)
         return list(entries.values())
+
+
+def _queue_order(order: Order) -> tuple[bool, tuple[int, int, int]]:
+    return not order.is_bid, competitiveness(order)
 
 
 def _arrival(order: Order) -> int:
@@ -179,4 +204,4 @@ def _pairs(matching: Matching) -> list[Pair]:
 
 def _resident(order: Order) -> Resident:
     seq = None if order.seq == ABSENT else order.seq
-    return Resident(order.id, to_text(order.price), to_text(order.qty), seq)
+    return Resident(order.id, amount(order.price), to_text(order.qty), seq)

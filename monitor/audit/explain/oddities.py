@@ -20,7 +20,7 @@ def of_placement(book: KnownBook, context: Context, placement: Instruction) -> N
         context.anomaly("duplicate_id", text, placement, seq)
     if entry.is_unfit_for_call(book, placement):
         text = (
-            "a market, IOC or FOK order in an auction is not modelled, "
+            "an IOC, FOK or funds order in an auction is not modelled, "
             f"so order {order_id} is now uncertain"
         )
         context.anomaly("unsupported", text, placement, seq)

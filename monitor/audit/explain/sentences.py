@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from monitor.auction.exact import to_text
+from monitor.auction.exact import INFINITY, to_text
 from monitor.audit.breach import Breach
 from monitor.audit.findings import PROPERTIES
 
@@ -13,6 +13,8 @@ _SENTENCES: Final = {
     "outside_limit": "{} traded at {}, outside its limit of {}",
     "overspent": "{} traded {} worth but had funds of only {}",
     "zero_size": "{} and {} made a trade of size zero",
+    "one_sided": "{} was filled {} with no fill on the other side",
+    "sides_differ": "the two sides of one trade differ: {} was filled {}, and {} {}",
     "no_taker": "no instruction made {} trade",
     "refused_after_trading": "{} was rejected after it had traded",
     "market_closed": "{} and {} traded while the phase was {}",
@@ -30,6 +32,22 @@ _SENTENCES: Final = {
     "not_within_limits": "{} and {} traded at {}, not within limits",
     "two_prices": "the auction traded at both {} and {}",
     "auction_price": "the auction's price is not within every traded limit",
+    "wrong_leaves": "order {} was said to have {} left, but had {}",
+    "too_many_leaves": "order {} was said to have {} left, but had at most {}",
+    "negative_leaves": "order {} was said to have {} left",
+    "wrong_removed": "order {} was said to lose {} without a trade, but lost {}",
+    "denied_order": "{} was said not to be there, but had {} left",
+    "wrong_size": "the depth showed {} at the {} of {}, where the book had {}",
+    "too_small": "the depth showed {} at the {} of {}, where the book had at least {}",
+    "too_large": "the depth showed {} at the {} of {}, where the book had at most {}",
+    "missing_level": "the depth left out the {} of {}, where the book had {}",
+    "ghost_level": "the depth showed the {} of {}, where the book had nothing",
+    "unsorted": "the depth did not list its {}s best first, each price once",
+    "wrong_entry": "the snapshot gave {} as {} at {}, but {} was {} at {}",
+    "wrong_slice": "the snapshot gave {} a slice of {}, but it showed {}",
+    "missing_entry": "the snapshot left out {}, which had {} at {}",
+    "ghost_entry": "the snapshot listed {}, which was not in the book",
+    "wrong_queue": "the snapshot put {} ahead of {}, which was first at {}",
 }
 
 
@@ -44,6 +62,11 @@ def sentence(breaches: list[Breach]) -> str:
     return "; ".join([_clause(firsts[name]) for name in violates(breaches)])
 
 
+def amount(units: int) -> str:
+    """A market order's limit is infinite."""
+    return "market" if abs(units) == INFINITY else to_text(units)
+
+
 def _clause(breach: Breach) -> str:
-    facts = [to_text(fact) if isinstance(fact, int) else fact for fact in breach.facts]
+    facts = [fact if isinstance(fact, str) else amount(fact) for fact in breach.facts]
     return _SENTENCES[breach.kind].format(*facts)

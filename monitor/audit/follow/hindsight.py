@@ -8,6 +8,7 @@ from monitor.auction.messages import (
     MASS_CANCEL,
     ORDER,
     PHASE,
+    RESET,
     TRIGGER,
     UNKNOWN,
     Instruction,
@@ -175,7 +176,7 @@ def _has_stops(book: KnownBook) -> bool:
 def restore(book: KnownBook, formers: list[Former], steps: list[Instruction]) -> None:
     """The steps that made these changes may have been refused."""
     was_emptied = book.trail.had_unseen and not book.is_partial
-    if was_emptied and any(step.kind == MASS_CANCEL for step in steps):
+    if was_emptied and any(step.kind in (MASS_CANCEL, RESET) for step in steps):
         widen.make_partial(book)
     for former in formers:
         widen.widen(book, former.id, former.bounds)

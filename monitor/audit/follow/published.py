@@ -9,6 +9,7 @@ from monitor.audit.bounds.trail import Former
 from monitor.audit.follow import quiet, trades, widen
 from monitor.audit.judge.attempt import Attempt
 from monitor.audit.judge.verdict import VERIFIED, WRONG, Verdict
+from monitor.audit.step import CARRIED_OUT
 
 
 def follow(book: KnownBook, verdict: Verdict, history: list[Instruction]) -> None:
@@ -97,8 +98,7 @@ def _place_own(book: KnownBook, verdict: Verdict, own: Bounds, is_distrusted: bo
     own_id, left = step.instruction.id, own.copy()
     if book.engine.is_open:
         widen.presume_own(book, own)
-    if left.origin is not None and left.origin.is_post_only():
-        left.is_priced = left.is_priced and book.engine.rules.post_only != "reprice"
+    _limit_by_trades(book, verdict, left)
     if is_distrusted:
         widen.put(book, own_id, left)
         return
@@ -112,6 +112,23 @@ def _place_own(book: KnownBook, verdict: Verdict, own: Bounds, is_distrusted: bo
     else:
         book.engine.departed.add(own_id)
         book.trail.changes.append(Former(own_id, left, True))
+
+
+def _limit_by_trades(book: KnownBook, verdict: Verdict, left: Bounds) -> None:
+    """A market-to-limit order has taken the price of its first trade."""
+    step, origin = verdict.step, left.origin
+    if origin is None or not book.engine.matcher.is_limited(origin) or book.price_rule != "resting":
+        return
+    prices = {trade.price for trade in step.trades if trade.names(origin.id)}
+    price = prices.pop() if len(prices) == 1 else None
+    if (
+        price is not None
+        and step.is_only_reading
+        and step.fate == CARRIED_OUT
+        and not left.may_wait
+    ):
+        left.bid, left.ask = (price, None) if origin.is_bid else (None, price)
+        left.is_priced = True
 
 
 def _rest(book: KnownBook, entrant: Order, total: int) -> bool:

@@ -4,18 +4,21 @@ from monitor.auction.exact import INFINITY
 from monitor.auction.messages import (
     ABSENT,
     CANCEL,
+    CONTINUOUS,
     ORDER,
     PHASE,
+    RENAME,
+    RESET,
     RESTART,
     UNKNOWN,
     Instruction,
 )
 from monitor.audit.bounds.book import FRESH_IDS, KnownBook
-from monitor.audit.bounds.order import unbounded
+from monitor.audit.bounds.order import both, unbounded
 from monitor.audit.bounds.trail import Former
 from monitor.audit.bounds.uncertain import empties
 from monitor.audit.follow import hindsight, widen
-from monitor.audit.step import CARRIED_OUT, IN_DOUBT, Step
+from monitor.audit.step import CARRIED_OUT, IN_DOUBT, REFUSED, Step
 
 
 def prepare(book: KnownBook, step: Step, tolerance: int) -> None:
@@ -44,30 +47,63 @@ def prepare(book: KnownBook, step: Step, tolerance: int) -> None:
 
 
 def take(book: KnownBook, step: Step) -> None:
-    """Follow a withdrawal, a gap, a restart, or a change of phase with no uncross."""
-    instruction = step.instruction
-    if instruction.kind == UNKNOWN:
+    """Follow an instruction of a kind that never trades."""
+    instruction, kind = step.instruction, step.instruction.kind
+    if kind == UNKNOWN or (kind in (PHASE, RESET) and step.fate == IN_DOUBT):
         widen.forget_orders(book)
         widen.forget_phase(book)
-    elif instruction.kind == RESTART:
-        widen.presume_all(book)  # the engine may have started again with an empty book
-        book.may_repeat = book.remember if book.engine.drops_repeats else 0
-        if book.engine.drops_repeats:
-            widen.forget_ids(book)
-        book.early_cancels.clear()
-    elif instruction.kind == PHASE:
-        if step.fate == IN_DOUBT:
-            widen.forget_orders(book)
-            widen.forget_phase(book)
-        elif step.fate == CARRIED_OUT:
-            book.engine.set_phase(instruction.detail)
-            book.knows_phase = True
-    elif step.fate == CARRIED_OUT:
-        withdraw(book, instruction)
+    elif kind == RESTART:
+        _restart(book)
+    elif kind == RENAME and step.fate != REFUSED:
+        _rename(book, instruction.id, instruction.detail, step.fate == CARRIED_OUT)
     elif step.fate == IN_DOUBT:
         for order in book.holdings.withdrawn_by(instruction):
             widen.presume(book, order)
+    elif step.fate == CARRIED_OUT:
+        _carry_out(book, instruction)
     hindsight.record(book, instruction)
+
+
+def _carry_out(book: KnownBook, instruction: Instruction) -> None:
+    if instruction.kind not in (PHASE, RESET):
+        withdraw(book, instruction)
+        return
+    if instruction.kind == RESET:
+        _withdraw_many(book, instruction)
+        _restart(book)
+        book.engine.departed.clear()
+        book.may_repeat = 0
+        book.has_presumed = False
+    book.engine.set_phase(instruction.detail or CONTINUOUS)
+    book.knows_phase = True
+
+
+def _restart(book: KnownBook) -> None:
+    widen.presume_all(book)  # the engine may have started again with an empty book
+    if book.engine.drops_repeats:
+        widen.forget_ids(book)
+    book.early_cancels.clear()
+    book.published.wrong.clear()
+
+
+def _rename(book: KnownBook, old_id: str, new_id: str, is_sure: bool) -> None:
+    engine, old = book.engine, book.bounds(old_id)
+    if old is None:
+        return
+    held = book.holdings.get(old_id)
+    old = old.renamed(old_id)
+    if held is not None and (book.is_unseen(new_id) or book.bounds(new_id) is None):
+        book.trail.changes.append(Former(old_id, old, False))
+        engine.rename(old_id, new_id)
+        if not is_sure:
+            widen.presume(book, held)
+    else:
+        is_sure = is_sure and (book.is_unseen(new_id) or book.bounds(new_id) is None)
+        widen.doubt(book, old_id)
+        retire_uncertain(book, old_id)
+        widen.put(book, new_id, both(widen.take_out(book, new_id), old.renamed(new_id)))
+    if not is_sure:
+        widen.widen(book, old_id, old)
 
 
 def withdraw(book: KnownBook, instruction: Instruction) -> None:

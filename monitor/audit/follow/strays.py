@@ -9,6 +9,7 @@ from monitor.auction.messages import (
     MASS_CANCEL,
     ORDER,
     PHASE,
+    RENAME,
     TRIGGER,
     UNKNOWN,
     Instruction,
@@ -83,6 +84,14 @@ def late_reject(book: KnownBook, reject: Reject, refused: Instruction | None) ->
         hindsight.restore(book, [as_former(change) for change in trail.changes], trail.steps)
     else:
         _undo(book, order_id, refused)
+        former = None if refused is None else trail.index().formers.get(refused.old_id)
+        last = trail.index().last.get(order_id)
+        if former is None and last is not None and last.old_id and refused is None:
+            former = trail.index().formers.get(last.old_id)
+        if former is not None:
+            widen.widen(book, former.id, former.bounds)
+        if last is not None and last.kind == RENAME:
+            widen.doubt(book, last.detail)
     hindsight.reopen(book)
 
 
@@ -90,15 +99,17 @@ def note_refusal(
     book: KnownBook, reject: Reject, refused: Instruction | None, if_carried_out: Bounds | None
 ) -> None:
     """A reject with no cause has been taken. It may be for a later instruction with the same id."""
-    adrift = hindsight.set_adrift(book, reject.id, if_carried_out)
+    adrift = hindsight.set_adrift(
+        book, reject.id if refused is None else refused.id, if_carried_out
+    )
     if reject.of != ABSENT:
-        kinds = [reject.of]
+        kinds = [reject.of, RENAME] if reject.of == AMEND else [reject.of]
     elif not reject.id:
         kinds = [MASS_CANCEL, EXPIRE, PHASE]
     elif refused is not None and refused.kind == ORDER:
         kinds = [ORDER]
     else:
-        kinds = [ORDER, AMEND, CANCEL, EXPIRE, TRIGGER]
+        kinds = [ORDER, AMEND, CANCEL, EXPIRE, TRIGGER, RENAME]
     adrift.refusable = sorted({*adrift.refusable, *kinds, UNKNOWN})
 
 

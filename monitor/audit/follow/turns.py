@@ -2,6 +2,7 @@
 
 from monitor.auction.messages import ORDER, Instruction
 from monitor.auction.order import Order
+from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import bounds_of
 from monitor.audit.bounds.trail import Former
@@ -40,6 +41,10 @@ def _is_whole_story(book: KnownBook, verdict: Verdict) -> bool:
     own = attempt.own()
     if own is None or not (trial.is_near_doubt or verdict.loose):
         return True
+    if own.is_market() and not book.knows_phase:
+        return False  # an auction may have collected it
+    if book.engine.matcher.is_limited(own):
+        return bool(verdict.known) and not (verdict.loose or attempt.prevented)
     if own.is_post_only():
         is_dropped = book.engine.rules.post_only == "drop" and not attempt.is_own_held
         return is_dropped and not attempt.meets_presumed
@@ -76,8 +81,8 @@ def _remember_losers(
     for entrant, taker in zip(attempt.entrants, takers, strict=True):
         is_held = book.holdings.get(taker.id) is taker
         is_triggered = entrant is not attempt.own()
-        if attempt.prevented or is_triggered or (taker.is_post_only() and not is_held):
-            changes.append(_hung(entrant, is_triggered))
+        if attempt.prevented or is_triggered or (_is_priced_by_book(book, entrant) and not is_held):
+            changes.append(_hung(book, entrant, is_triggered))
         elif taker.qty and not is_held:
             bounds = bounds_of(taker, False)
             changes.append(Former(taker.id, bounds, verdict.trial.is_lot_guessed))
@@ -85,12 +90,15 @@ def _remember_losers(
         accounts = {taker.account for taker in takers}
         for order in attempt.before.values():
             if order.account in accounts and order.id not in verdict.trial.forecast.takers:
-                changes.append(_hung(order, False))
+                changes.append(_hung(book, order, False))
 
 
-def _hung(order: Order, may_wait: bool) -> Former:
-    former = Former(order.id, bounds_of(order, may_wait), False)
-    former.bounds.is_priced = not (order.is_post_only() and order.may_rest())
+def _is_priced_by_book(book: KnownBook, order: Order) -> bool:
+    return order.is_post_only() or book.engine.matcher.is_limited(order)
+
+
+def _hung(book: KnownBook, order: Order, may_wait: bool) -> Former:
+    former = Former(order.id, entry.entering(book, order, may_wait), False)
     former.hung_on_others = True
     return former
 

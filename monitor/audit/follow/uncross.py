@@ -2,6 +2,7 @@
 
 from monitor.auction.exact import INFINITY
 from monitor.auction.messages import CONTINUOUS, Instruction
+from monitor.auction.order import no_limit
 from monitor.auction.properties import canonical, traded
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.follow import trades, widen
@@ -22,7 +23,8 @@ def follow(book: KnownBook, verdict: Verdict, history: list[Instruction]) -> Non
     engine.commit()
     for key in differing if is_wrong else []:
         widen.doubt(book, key)
-    _doubt_what_crosses(book)
+    _end_call(book, verdict)
+    doubt_what_crosses(book)
     engine.set_phase(step.instruction.detail)
     book.knows_phase = True
     if step.trades:
@@ -46,7 +48,27 @@ def _take_off_the_doubtful(
                 trades.take_off(book, trade, is_bid)
 
 
-def _doubt_what_crosses(book: KnownBook) -> None:
+def _end_call(book: KnownBook, verdict: Verdict) -> None:
+    """What is left of the auction's market orders goes, or rests at the auction's price."""
+    engine = book.engine
+    price = _price(verdict)
+    is_whole = verdict.result == VERIFIED and not verdict.trial.is_near_doubt
+    for side in (engine.book.bids, engine.book.asks):
+        for order in side.within(no_limit(side.is_bid)):
+            if engine.matcher.is_limited(order) and (price is None or not is_whole):
+                widen.doubt(book, order.id)
+            else:
+                book.trail.changes.append(order.copy())
+    engine.end_call(price)
+    engine.commit()
+
+
+def _price(verdict: Verdict) -> int | None:
+    prices = {trade.price for trade in verdict.step.trades}
+    return prices.pop() if len(prices) == 1 else None
+
+
+def doubt_what_crosses(book: KnownBook) -> None:
     sides = book.engine.book
     while sides.is_matchable():
         best = [order for order in (sides.bids.top(), sides.asks.top()) if order is not None]
@@ -56,8 +78,7 @@ def _doubt_what_crosses(book: KnownBook) -> None:
 
 def _wake_stops(book: KnownBook, verdict: Verdict) -> None:
     """The step is taken a second time for them, if the price that lets them in is known."""
-    prices = {trade.price for trade in verdict.step.trades}
-    price = prices.pop() if len(prices) == 1 else None
+    price = _price(verdict)
     if verdict.result == VERIFIED and price is not None:
         if book.holdings.stops_reached(price, price):
             book.engine.opening_price = price

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, Outcome, Reject, Trade
+from monitor.auction.messages import ABSENT, Half, Outcome, Reject, Trade
 
 NEW: Final = 0
 COPY: Final = 1
@@ -29,6 +29,10 @@ class RecentOutcomes:
         """Call once for each trade that has a `trade_id`."""
         key = (trade.trade_id, trade.bid_id, trade.ask_id, trade.qty)
         return self._likeness(key, trade.price, trade)
+
+    def likeness_of_half(self, half: Half) -> int:
+        ids = (half.id, "") if half.is_bid else ("", half.id)
+        return self._likeness((half.trade_id, ids[0], ids[1], half.qty), half.price, half)
 
     def likeness_of_reject(self, reject: Reject) -> int:
         likeness = self._likeness(("", reject.id, str(reject.ts), reject.cause), None, reject)

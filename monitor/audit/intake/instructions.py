@@ -6,6 +6,8 @@ from monitor.auction.messages import (
     ABSENT,
     INSTRUCTIONS,
     ORDER,
+    RENAME,
+    RESET,
     RESTART,
     UNKNOWN,
     Instruction,
@@ -67,15 +69,22 @@ class Instructions:
             self.mark_gap(instruction)
         if ABSENT < instruction.ts < sequence.latest_ts:
             self._note_regression(instruction)
-        if instruction.kind == ORDER:
-            if instruction.terms is not None or self._ranks_by_id:
-                self._check_terms(instruction)
-        elif instruction.kind == UNKNOWN and instruction.detail:
-            self.unsupported(instruction, instruction.detail)
+        if instruction.terms is not None or instruction.kind == UNKNOWN or self._ranks_by_id:
+            self._check_terms(instruction)
         self.count += 1
         self.heard_at = self.context.instruction_clock
+        if instruction.old_id:
+            self._enqueue_rename(instruction)
         self.enqueue(instruction)
         sequence.advance(instruction)
+        if instruction.kind == RESET:
+            self.start_again(instruction)
+
+    def start_again(self, at: Instruction) -> None:
+        """`seq` may begin again after the last instruction in the queue."""
+        self.sequence.restart(at.ts)
+        self.ambiguous_until = self.queue.taken() + self.queue.size()
+        self.untold = None
 
     def accept_loss(self, lost: Lost) -> None:
         if lost.id:
@@ -86,7 +95,10 @@ class Instructions:
             self.origin.is_lost = True
 
     def enqueue(self, instruction: Instruction) -> None:
-        instruction.clock = self.sequence.latest_ts
+        sequence = self.sequence
+        instruction.clock = sequence.latest_ts
+        if sequence.epoch and instruction.ts <= sequence.earlier_ts:
+            instruction.epoch = sequence.epoch
         instruction.arrived = self.context.trade_clock
         source = instruction.source
         source.waiting += 1
@@ -128,6 +140,13 @@ class Instructions:
         text = f"{what} is not modelled, so {touched} is now uncertain"
         self.context.anomaly("unsupported", text, instruction, instruction.number)
 
+    def _enqueue_rename(self, amend: Instruction) -> None:
+        """From there on the audit knows the order by its new id, as the trades do."""
+        rename = Instruction(amend.source, amend.offset, self.name, RENAME, amend.old_id)
+        rename.seq, rename.number, rename.ts = amend.seq, amend.number, amend.ts
+        rename.detail = amend.id
+        self.enqueue(rename)
+
     def _is_new(self, instruction: Instruction, relation: int) -> bool:
         seq, last = instruction.seq, self.sequence.last_seq
         if relation == COPY:
@@ -141,20 +160,21 @@ class Instructions:
                 self.context.anomaly("sequence_gap", text, instruction, seq)
                 self.origin.is_lost = True
         else:
-            self._start_again(instruction, relation)
+            self._reuse_seq(instruction, relation)
         return relation not in (COPY, UNTOLD)
 
-    def _start_again(self, instruction: Instruction, relation: int) -> None:
+    def _reuse_seq(self, instruction: Instruction, relation: int) -> None:
         seq = instruction.seq
         self.end_untold_run()
         text = f"seq {seq} is used again by another instruction: both are audited"
         if relation != SHARED:
             assert relation == RESTARTED
             text = f"seq went back from {self.sequence.last_seq} to {seq}: taken as a new sequence"
-            self.enqueue(self.stand_in(instruction, RESTART))
-            self.sequence.restart()
+            if instruction.kind != RESET:
+                self.enqueue(self.stand_in(instruction, RESTART))
+            self.sequence.restart(instruction.ts)
         self.ambiguous_until = self.queue.taken() + self.queue.size()
-        if not self.origin.moves.is_split():
+        if not self.origin.moves.is_split() and instruction.kind != RESET:
             self.context.anomaly("sequence_reset", text, instruction, seq)
 
     def _note_regression(self, instruction: Instruction) -> None:
@@ -165,6 +185,10 @@ class Instructions:
             self.context.anomaly("timestamp_regression", text, instruction, instruction.number)
 
     def _check_terms(self, order: Instruction) -> None:
+        if order.kind != ORDER:
+            if order.kind == UNKNOWN and order.detail:
+                self.unsupported(order, order.detail)
+            return
         problem = ""
         if self._has_no_stops and order.terms is not None and order.terms.stop_price is not None:
             problem = 'a stop order under stops = "none"'

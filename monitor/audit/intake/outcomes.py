@@ -2,14 +2,16 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, Outcome, Reject, Source, Trade
+from monitor.auction.messages import ABSENT, Half, Outcome, Reject, Source, Trade
 from monitor.audit.backlog import Backlog
 from monitor.audit.context import Context
-from monitor.audit.intake.copies import COPY, LIKE, RecentOutcomes
+from monitor.audit.intake.copies import COPY, NEW, RecentOutcomes
+from monitor.audit.intake.halves import Halves, alone
 from monitor.audit.intake.origin import MAX_MOVES, Moves, Origin
 from monitor.audit.intake.spread import Spread
 
 _HISTORY: Final = 64
+_REPEATS: Final = 20_000  # as far as trades are read ahead of their instructions
 
 
 class Outcomes:
@@ -19,35 +21,63 @@ class Outcomes:
         self.origin = Origin(moves)
         self.recent = RecentOutcomes(context.remember)
         self.spread = Spread(context)
+        self.halves = Halves(context)
+        self.may_repeat_ids = False
+        self.repeats: list[tuple[int, Outcome]] = []  # dropped copies with no stamp, by position
+        self.unpaired = 0
+        self.busts = 0
         self.rejects = 0
         self.copies = 0
         self.heard_at = 0
 
     def accept_trade(self, trade: Trade) -> None:
         self._follow_source(trade)
-        if trade.trade_id:
-            likeness = self.recent.likeness_of_trade(trade)
-            if likeness == COPY:
-                self.copies += 1
-                return
-            trade.may_be_copy = likeness == LIKE
-        self._enqueue(trade)
+        if not trade.trade_id or self._is_new(trade, self.recent.likeness_of_trade(trade)):
+            self._admit(trade)
+
+    def accept_half(self, half: Half) -> None:
+        self._follow_source(half)
+        if not half.trade_id or self._is_new(half, self.recent.likeness_of_half(half)):
+            self._admit(half)
 
     def accept_reject(self, reject: Reject) -> None:
         self._follow_source(reject)
-        likeness = self.recent.likeness_of_reject(reject)
-        if likeness == COPY:
-            self.copies += 1
-            return
-        reject.may_be_copy = likeness == LIKE
-        self.rejects += 1
-        self._enqueue(reject)
+        reject.source.has_rejects = True
+        if self._is_new(reject, self.recent.likeness_of_reject(reject)):
+            self.rejects += 1
+            self._admit(reject)
+
+    def release(self) -> None:
+        """Queue what no longer waits for the other side of a fill."""
+        while (outcome := self.halves.next_ready()) is not None:
+            outcome.source.waiting -= 1
+            if not isinstance(outcome, Half):
+                self._enqueue(outcome)
+            elif outcome.after_loss or self.halves.has_loss() or self.may_lack(None):
+                self.unpaired += 1  # its other side may be what was lost
+                self.halves.mark_loss()
+            else:
+                self._enqueue(alone(outcome))
+
+    def start_again(self) -> None:
+        """Ids may now begin again, so a repeat with no stamp may be a new trade after all."""
+        self.may_repeat_ids = True
+        repeats, self.repeats = self.repeats, []
+        for position, outcome in reversed(repeats):
+            index = position - self.queue.dropped
+            if index >= self.queue.start and not isinstance(outcome, Half):
+                outcome.may_be_copy = True
+                outcome.source.waiting += 1
+                self.queue.items.insert(index, outcome)
+                self.copies -= 1
 
     def may_lack(self, following: Outcome | None) -> bool:
         """Whether outcomes may be missing just before `following`, or after the last one read."""
         if following is not None:
             return following.after_loss
-        return self.context.trades_cut or self.origin.may_lack(self.context.trade_losses)
+        if self.halves.is_lost or self.context.trades_cut:
+            return True
+        return self.origin.may_lack(self.context.trade_losses)
 
     def note_loss(self) -> None:
         """Some have been lost at this point of a partition."""
@@ -61,6 +91,31 @@ class Outcomes:
             self.origin.is_lost = True
         else:
             following.after_loss = True
+
+    def _is_new(self, outcome: Outcome, likeness: int) -> bool:
+        is_unstamped = outcome.ts == ABSENT
+        if likeness != COPY or (is_unstamped and self.may_repeat_ids):
+            outcome.may_be_copy = likeness != NEW
+            return True
+        self.copies += 1
+        if is_unstamped:
+            self.repeats.append((self.queue.taken() + self.queue.size(), outcome))
+            if len(self.repeats) > 2 * _REPEATS:
+                del self.repeats[:_REPEATS]
+        return False
+
+    def _admit(self, outcome: Outcome) -> None:
+        if self.origin.is_lost or self.halves.is_lost:
+            outcome.after_loss = True
+            self.origin.is_lost = self.halves.is_lost = False
+        outcome.arrived = self.context.instruction_clock
+        self.heard_at = outcome.source.heard_at = self.context.trade_clock
+        if isinstance(outcome, Half) or self.halves.waiting.size():
+            outcome.source.waiting += 1
+            self.halves.add(outcome)
+            self.release()
+        else:
+            self._enqueue(outcome)
 
     def _follow_source(self, outcome: Outcome) -> None:
         origin = self.origin
@@ -86,15 +141,10 @@ class Outcomes:
         origin.source, origin.losses = outcome.source, outcome.source.losses
 
     def _enqueue(self, outcome: Outcome) -> None:
-        if self.origin.is_lost:
-            outcome.after_loss = True
-            self.origin.is_lost = False
-        outcome.arrived = self.context.instruction_clock
         source = outcome.source
         source.waiting += 1
         if outcome.ts > source.latest_ts:
             source.latest_ts = outcome.ts
-        self.heard_at = source.heard_at = self.context.trade_clock
         if self.spread.is_on and outcome.cause != ABSENT:
             self.spread.insert(self.queue, outcome)
         else:

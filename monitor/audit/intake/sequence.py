@@ -13,6 +13,8 @@ SHARED: Final = 3  # the last one's `seq`, with other content
 RESTARTED: Final = 4
 UNTOLD: Final = 5  # from before all that is remembered, with no stamp to say which it is
 
+_RECENT: Final = 256
+
 
 class Sequence:
     def __init__(self, queue: Backlog[Instruction], tolerance: int) -> None:
@@ -20,6 +22,9 @@ class Sequence:
         self.latest_ts = ABSENT
         self.first: Instruction | None = None  # a restart would most likely collide with it
         self.began_at = 0  # the position in the queue
+        self.began_ts = ABSENT
+        self.epoch = 0  # how many sequences came before this one
+        self.earlier_ts = ABSENT  # and their latest stamp
         self._queue = queue
         self._tolerance = tolerance
 
@@ -31,16 +36,25 @@ class Sequence:
         if instruction.ts > self.latest_ts:
             self.latest_ts = instruction.ts
 
-    def restart(self) -> None:
+    def restart(self, ts: int) -> None:
+        self.epoch += 1
+        self.began_ts, self.earlier_ts = ts, self.latest_ts
         self.first, self.last_seq = None, ABSENT
         self.began_at = self._queue.taken() + self._queue.size()
 
     def relate(self, instruction: Instruction) -> int:
         seq, last = instruction.seq, self.last_seq
-        if seq == last + 1 or (last == ABSENT and seq == 1):
+        is_next = seq == last + 1 or (last == ABSENT and seq == 1)
+        if is_next:
             return NEXT
+        if self.epoch and self._is_of_an_earlier_sequence(instruction):
+            return COPY
         if seq > last:
             return JUMP
+        return self._going_back(instruction)
+
+    def _going_back(self, instruction: Instruction) -> int:
+        seq, last = instruction.seq, self.last_seq
         earlier = self.find(seq)
         if any(self._is_copy(each, instruction) for each in earlier):
             return COPY
@@ -84,6 +98,15 @@ class Sequence:
         found = self.find(seq)
         return found[-1] if found else None
 
+    def _is_of_an_earlier_sequence(self, instruction: Instruction) -> bool:
+        """A new sequence may repeat an old one's very instructions, but only from its start."""
+        if instruction.ts > self.began_ts > ABSENT:
+            return False
+        queue = self._queue
+        end = max(0, self.began_at - queue.dropped)
+        earlier = [s for s in queue.items[max(0, end - _RECENT) : end] if s.seq == instruction.seq]
+        return any(_is_same(step, instruction, True) for step in earlier)
+
     def _oldest(self) -> int:
         return max(self._queue.oldest(), self.began_at - self._queue.dropped)
 
@@ -105,4 +128,9 @@ class Sequence:
         is_later = ABSENT < self.latest_ts < later.ts - self._tolerance
         if is_later and later.seq < self.last_seq:
             return False
-        return as_native(earlier) | {"ts": 0} == as_native(later) | {"ts": 0}
+        return _is_same(earlier, later, False)
+
+
+def _is_same(one: Instruction, other: Instruction, by_stamp_too: bool) -> bool:
+    ignored = {"sequence_epoch": 0} if by_stamp_too else {"sequence_epoch": 0, "ts": 0}
+    return as_native(one) | ignored == as_native(other) | ignored

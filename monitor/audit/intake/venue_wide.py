@@ -1,8 +1,8 @@
-"""Mass cancels with no symbol: which symbols each concerns, and whether it has come before."""
+"""Mass cancels and resets with no symbol: which symbols each concerns, and whether it is a copy."""
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, Instruction, Source
+from monitor.auction.messages import ABSENT, RESET, Instruction, Source
 
 FIRST: Final = 0
 COPY: Final = 1
@@ -16,6 +16,8 @@ class VenueWide:
         # The symbols where an account may have orders, by account and side. It is kept only from
         # the first such cancel, so that other venues do not pay for it.
         self.symbols: dict[tuple[str, bool], dict[str, None]] | None = None
+        self.active: dict[str, None] = {}  # the symbols with instructions since their last reset
+        self.reset_sources: dict[Source, Instruction] = {}  # the latest reset of each
         self.seen: dict[Key, None] = {}
         self._remember = remember
 
@@ -27,6 +29,8 @@ class VenueWide:
         """It has no place in a symbol's sequence, so only its own fields can show a copy."""
         source = cancel.source
         key = (source.name, source.partition, cancel.account, cancel.detail, cancel.seq, cancel.ts)
+        if key in self.seen and cancel.kind == RESET:
+            return COPY if ABSENT < cancel.ts < source.latest_ts else FIRST
         if key in self.seen:
             return COPY if _is_known_copy(cancel, source) else PERHAPS_COPY
         if len(self.seen) >= self._remember:

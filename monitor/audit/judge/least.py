@@ -96,6 +96,8 @@ def _left_crossed(least: Least, verdict: Verdict) -> Breach | None:
     taker = None if attempt is None else attempt.own()
     if attempt is None or taker is None or taker.is_post_only() or taker.is_by_funds():
         return None
+    if book.engine.matcher.is_limited(taker):
+        return None
     old = book.holdings.get(taker.id)
     if old is not None and not book.is_firm(old):
         return None

@@ -59,7 +59,11 @@ def _are_right(fills: list[Fill], trades: list[Trade], rule: str) -> bool:
     by_pair = {(fill.bid_id, fill.ask_id): fill for fill in fills}
     for trade in trades:
         fill, price = by_pair.get((trade.bid_id, trade.ask_id)), trade.price
-        if not trade.qty or (fill and price is not None and not fill.accepts(price, rule)):
+        if (
+            not trade.qty
+            or trade.sides
+            or (fill and price is not None and not fill.accepts(price, rule))
+        ):
             return False
     return True
 

@@ -2,12 +2,11 @@
 
 from monitor.auction.engine import ALL_TURNS
 from monitor.auction.exact import ONE
-from monitor.auction.messages import CONTINUOUS, PHASE, Outcome, Trade
+from monitor.auction.messages import CONTINUOUS, PHASE, REDUCE, Outcome, Trade
 from monitor.auction.order import Order
 from monitor.auction.properties import Matching, canonical
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
-from monitor.audit.bounds.order import bounds_of
 from monitor.audit.judge.attempt import Attempt
 from monitor.audit.step import CARRIED_OUT, IN_DOUBT, REFUSED, Forecast, Step
 
@@ -58,7 +57,7 @@ class Trial:
         self.attempt = attempt
         forecast.owed = canonical(attempt.fills)
         forecast.takers = {taker.id for taker in attempt.entrants}
-        forecast.own = None if own is None else bounds_of(own, False)
+        forecast.own = None if own is None else entry.entering(book, own, False)
         forecast.is_exact = self.is_strict
 
     def _is_near(self, taker: Order) -> bool:
@@ -85,14 +84,15 @@ class Trial:
         )
         forecast.own = own
         self.is_blind = True
-        self.is_near_doubt = forecast.is_cascade_loose = book.engine.is_open and own is not None
+        may_trade = own is not None and instruction.detail != REDUCE
+        self.is_near_doubt = forecast.is_cascade_loose = book.engine.is_open and may_trade
         self.is_strict = forecast.is_exact = not self.is_near_doubt
 
     def _foresee_uncross(self, step: Step) -> None:
         book, forecast = self.book, self.forecast
         forecast.is_uncross = True
         forecast.is_cascade_loose = self.instruction.detail == CONTINUOUS
-        has_doubt = book.is_partial or book.has_presumed or bool(book.uncertain.orders)
+        has_doubt = book.has_doubts()
         self.is_near_doubt = has_doubt
         self.is_strict = forecast.is_exact = not (has_doubt or step.follows_loss)
         forecast.owed = uncrossed(book)

@@ -50,8 +50,11 @@ def _shortfall(book: KnownBook, verdict: Verdict, totals: dict[str, int]) -> lis
     least, sides = Least(book, totals, ""), book.engine.book
     bid, ask = least.best_left(sides.bids, -INFINITY), least.best_left(sides.asks, INFINITY)
     crossed: Breach | None = None
-    if bid is not None and ask is not None and bid.price >= ask.price:
+    # Market orders alone have no price, so a venue may leave them untraded.
+    has_price = bid is not None and ask is not None and not (bid.is_market() and ask.is_market())
+    if bid is not None and ask is not None and bid.price >= ask.price and (has_price or totals):
         qty = min(bid.qty - totals.get(bid.id, 0), ask.qty - totals.get(ask.id, 0))
-        crossed = Breach("left_crossed", named(bid.id, True), named(ask.id, False), ask.price, qty)
+        price = bid.price if ask.is_market() else ask.price
+        crossed = Breach("left_crossed", named(bid.id, True), named(ask.id, False), price, qty)
     least.takes_turns = least.spares_accounts = bool(verdict.loose) and book.has_hidden_stops()
     return [least.passed_over(sides.bids), least.passed_over(sides.asks), crossed]

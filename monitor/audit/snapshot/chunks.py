@@ -19,7 +19,7 @@ _ROWS_IN_A_CHUNK: Final = 2000
 _CONTEXT: Final = (
     "partial joined_late trade_clock instruction_clock instruction_losses trade_losses"
 )
-_SOURCE: Final = "losses latest_ts heard_at"
+_SOURCE: Final = "losses latest_ts heard_at has_statements has_rejects"
 
 
 def dump(audit: Audit) -> Iterator[bytes]:
@@ -66,6 +66,8 @@ class Loader:
         audit = self._audit
         for migration in self._migrations.values():
             migration.finish()
+        audit.context.review_sources()
+        audit.venue_wide.active = dict.fromkeys(audit.symbols)
         changes = [rule_change.adapt(audit.symbols[n], old) for n, old in self._rules.items()]
         self.rule_changes = [change for change in changes if change]
         audit.waiting.update({n: symbol for n, symbol in audit.symbols.items() if symbol.waiting()})
@@ -87,6 +89,8 @@ class Loader:
         for name, partition, carries, state in header["sources"]:
             self._sources.append(audit.source(name, partition, carries))
             tables.assign(self._sources[-1], {"losses": state} if self._format == 1 else state)
+        for reset in map(Reader(self._sources, "").instruction, header.get("resets", [])):
+            audit.venue_wide.reset_sources[reset.source] = reset
 
     def _start_symbol(self, name: str, state: dict[str, Any]) -> None:
         symbol, reader = self._audit.symbol(name), Reader(self._sources, name)
@@ -106,6 +110,7 @@ def _parts(audit: Audit) -> Iterator[tuple[str, str, Any]]:
         "anomalies": audit.anomalies,
         "sources": [(s.name, s.partition, s.carries, tables.fields(s, _SOURCE)) for s in sources],
         "venue_wide": list(audit.venue_wide.seen),
+        "resets": [writer.instruction(reset) for reset in audit.venue_wide.reset_sources.values()],
     }
     yield "audit", "", header
     for name, symbol in audit.symbols.items():

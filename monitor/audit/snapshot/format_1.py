@@ -64,7 +64,7 @@ class Migration:
             tables.load(symbol, (_SAME | _SETS)[kind], content, reader)
         elif kind in ("past", "instructions", "early_cancels"):
             # A step's clock included its own stamp, which only makes its namesakes likelier.
-            steps = [[*row, False] for row in content]
+            steps = [[*row, False, "", 0] for row in content]
             tables.load(symbol, "past_instructions" if kind == "past" else kind, steps, reader)
         elif kind in ("trade_keys", "trade_keys_before"):
             recent = [[*key, *FORGOTTEN] for key in content]
@@ -156,6 +156,7 @@ def _as_format_2(state: dict[str, Any]) -> dict[str, Any]:
         "values": values,
         "sources": state["sources"],
         "causes": [],
+        "last": None,
         "singles": [None, None],
         "dropped": [0, 0],
         "trail": [(0, 0), (0, 0), []],
@@ -178,8 +179,8 @@ def _bounds(where: str, row: Row | None) -> Bounds:
 
 def _trade_row(row: Row) -> Row:
     bid_id, ask_id, qty, price, trade_id, cause, after_loss = row[4:]
-    return [*row[:4], cause, after_loss, False, "trade", bid_id, ask_id, qty, price, trade_id]
+    return [*row[:4], cause, after_loss, False, "trade", bid_id, ask_id, qty, price, trade_id, None]
 
 
 def _reject_row(row: Row) -> Row:
-    return [*row[:4], row[5], False, False, "reject", row[4], ABSENT]
+    return [*row[:4], row[5], False, False, "reject", row[4], ABSENT, False]

@@ -2,7 +2,19 @@
 
 from typing import Any
 
-from monitor.auction.messages import Instruction, Outcome, Reject, Source, Terms, Trade
+from monitor.auction.messages import (
+    Depth,
+    Half,
+    Instruction,
+    Outcome,
+    Reject,
+    Snapshot,
+    Source,
+    Statement,
+    Status,
+    Terms,
+    Trade,
+)
 from monitor.auction.order import Order
 from monitor.audit.bounds.order import Bounds
 from monitor.audit.bounds.trail import Adrift, Former
@@ -18,16 +30,30 @@ class Writer:
         row: Row = [self.numbers[step.source], step.offset, step.ts, step.arrived]
         row += [step.kind, step.id, step.seq, step.is_bid, step.qty, step.price, step.account]
         row += [_terms_row(step.terms), step.rank, step.detail, step.number, step.clock]
-        return [*row, step.may_be_copy]
+        return [*row, step.may_be_copy, step.old_id, step.epoch]
 
     def outcome(self, outcome: Outcome) -> Row:
         row: Row = [self.numbers[outcome.source], outcome.offset, outcome.ts, outcome.arrived]
         row += [outcome.cause, outcome.after_loss, outcome.may_be_copy]
+        if isinstance(outcome, Trade):
+            sides = None if outcome.sides is None else [self.outcome(s) for s in outcome.sides]
+            row += ["trade", outcome.bid_id, outcome.ask_id, outcome.qty]
+            return [*row, outcome.price, outcome.trade_id, sides]
         if isinstance(outcome, Reject):
-            return [*row, "reject", outcome.id, outcome.of]
-        assert isinstance(outcome, Trade)
-        row += ["trade", outcome.bid_id, outcome.ask_id, outcome.qty]
-        return [*row, outcome.price, outcome.trade_id]
+            return [*row, "reject", outcome.id, outcome.of, outcome.denies_order]
+        if isinstance(outcome, Half):
+            row += ["fill", outcome.id, outcome.is_bid, outcome.qty]
+            return [*row, outcome.price, outcome.trade_id]
+        assert isinstance(outcome, Statement)
+        return [*row, *self._statement(outcome), outcome.outcomes_before]
+
+    def _statement(self, statement: Statement) -> Row:
+        if isinstance(statement, Status):
+            return ["status", statement.id, statement.leaves, statement.removed]
+        if isinstance(statement, Depth):
+            return ["depth", statement.bids, statement.asks, statement.levels]
+        assert isinstance(statement, Snapshot)
+        return ["snapshot", [self.instruction(order) for order in statement.orders]]
 
 
 class Reader:
@@ -41,22 +67,45 @@ class Reader:
         step.seq, step.is_bid, step.qty, step.price, step.account = row[6:11]
         step.terms = _terms(row[11])
         step.rank, step.detail, step.number, step.clock, step.may_be_copy = row[12:17]
+        step.old_id, step.epoch = row[17:19]
         return step
 
     def outcome(self, row: Row) -> Outcome:
-        source = self.sources[row[0]]
-        if row[7] == "reject":
-            reject = Reject(source, row[1], self.symbol, row[8])
-            reject.of = row[9]
-            return _stamped(reject, row)
-        outcome = Trade(source, row[1], self.symbol, row[8], row[9], row[10])
-        outcome.price, outcome.trade_id = row[11:13]
-        return _stamped(outcome, row)
+        outcome = self._of_kind(self.sources[row[0]], row[1], row[7], row[8:])
+        outcome.ts, outcome.arrived, outcome.cause = row[2:5]
+        outcome.after_loss, outcome.may_be_copy = row[5:7]
+        return outcome
 
+    def _of_kind(self, source: Source, offset: int, kind: str, own: Row) -> Outcome:
+        if kind == "trade":
+            trade = Trade(source, offset, self.symbol, own[0], own[1], own[2])
+            trade.price, trade.trade_id = own[3:5]
+            sides = [self.outcome(side) for side in own[5] or []]
+            trade.sides = [side for side in sides if isinstance(side, Half)] or None
+            return trade
+        if kind == "reject":
+            reject = Reject(source, offset, self.symbol, own[0])
+            reject.of, reject.denies_order = own[1:3]
+            return reject
+        if kind == "fill":
+            half = Half(source, offset, self.symbol, own[0], own[1], own[2])
+            half.price, half.trade_id = own[3:5]
+            return half
+        statement = self._statement(source, offset, kind, own)
+        statement.outcomes_before = own[-1]
+        return statement
 
-def _stamped(outcome: Outcome, row: Row) -> Outcome:
-    outcome.ts, outcome.arrived, outcome.cause, outcome.after_loss, outcome.may_be_copy = row[2:7]
-    return outcome
+    def _statement(self, source: Source, offset: int, kind: str, own: Row) -> Statement:
+        if kind == "status":
+            status = Status(source, offset, self.symbol, own[0], own[1])
+            status.removed = own[2]
+            return status
+        if kind == "depth":
+            bids, asks = ([(price, size) for price, size in side] for side in own[:2])
+            depth = Depth(source, offset, self.symbol, bids, asks)
+            depth.levels = own[2]
+            return depth
+        return Snapshot(source, offset, self.symbol, [self.instruction(row) for row in own[0]])
 
 
 def order_row(order: Order) -> Row:
@@ -115,12 +164,17 @@ def former_of(row: Row) -> Former:
 def _terms_row(terms: Terms | None) -> Row | None:
     if terms is None:
         return None
-    return [terms.tif, terms.post_only, terms.display_qty, terms.stop_price, terms.stp, terms.funds]
+    row = [terms.tif, terms.post_only, terms.display_qty, terms.stop_price, terms.stp, terms.funds]
+    progress = [terms.shown_qty, terms.filled_qty, terms.uncertain]
+    return [*row, *progress] if any(progress) else row
 
 
 def _terms(row: Row | None) -> Terms | None:
     if row is None:
         return None
     terms = Terms()
-    terms.tif, terms.post_only, terms.display_qty, terms.stop_price, terms.stp, terms.funds = row
+    terms.tif, terms.post_only, terms.display_qty, terms.stop_price, terms.stp, terms.funds = row[
+        :6
+    ]
+    terms.shown_qty, terms.filled_qty, terms.uncertain = row[6:] or (0, 0, False)
     return terms

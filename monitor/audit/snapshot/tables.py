@@ -20,8 +20,11 @@ _VALUES: Final = {
     "moves": "count",
     "instructions": "count copies heard_at ambiguous_until",
     "instructions.origin": "losses is_lost",
-    "instructions.sequence": "last_seq latest_ts began_at",
-    "outcomes": "rejects copies heard_at",
+    "instructions.sequence": "last_seq latest_ts began_at began_ts epoch earlier_ts",
+    "outcomes": "rejects copies heard_at may_repeat_ids unpaired busts",
+    "outcomes.halves": "is_lost",
+    "statements": "count",
+    "book.published": "omits_stops is_logging has_every_step logged_from matched_at",
     "outcomes.origin": "losses is_lost",
     "outcomes.recent": "latest old_until forgotten_until",
     "outcomes.spread": "is_on lossy_until",
@@ -35,7 +38,7 @@ _VALUES: Final = {
     "book.trail": "is_open is_wild had_unseen is_at_edge is_unsettled is_cut has_cut_conditions "
     "after_loss drifted",
     "tally": "verified_trades conditional_trades unverified_trades divergent_trades "
-    "unverified_steps divergences",
+    "unverified_steps unverified_statements latest_fault divergences",
 }
 _SETS: Final = (
     "book.engine.departed.young",
@@ -68,6 +71,7 @@ def values_of(symbol: Symbol, writer: Writer) -> dict[str, Any]:
         "causes": [
             (writer.numbers[s], cause) for s, cause in symbol.outcomes.spread.causes.items()
         ],
+        "last": symbol.book.published.last,
         "singles": [None if step is None else writer.instruction(step) for step in singles],
         "dropped": [queue.dropped + queue.oldest() for queue in queues],
         "trail": [trail.unsettled, trail.lost, trail.marks],
@@ -82,6 +86,7 @@ def restore_values(symbol: Symbol, state: dict[str, Any], reader: Reader) -> Non
     own = [None if number is None else reader.sources[number] for number in state["sources"]]
     instructions.origin.source, symbol.outcomes.origin.source = own
     symbol.outcomes.spread.causes = {reader.sources[n]: cause for n, cause in state["causes"]}
+    symbol.book.published.last = state["last"]
     singles = [None if row is None else reader.instruction(row) for row in state["singles"]]
     instructions.sequence.first, instructions.untold = singles
     instructions.queue.dropped, symbol.outcomes.queue.dropped = state["dropped"]
@@ -124,6 +129,12 @@ def _contents(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
             [writer.outcome(reject), reject.cause in symbol.aligner.refusals.by_cause]
             for reject in symbol.aligner.refusals.all()
         ),
+        "halves": map(writer.outcome, symbol.outcomes.halves.in_order()),
+        "repeats": ([at, writer.outcome(each)] for at, each in symbol.outcomes.repeats),
+        "statements": map(writer.outcome, symbol.statements.all()),
+        "wrong_levels": book.published.wrong,
+        "level_changes": book.published.changes,
+        "recent_statuses": ([key, list(seen)] for key, seen in book.published.statuses.items()),
         "recent": ([*key, *rest] for key, rest in recent.young.items()),
         "recent_before": ([*key, *rest] for key, rest in recent.old.items()),
     } | {path: attrgetter(path)(symbol) for path in _SETS}
@@ -179,6 +190,14 @@ def _loaders(symbol: Symbol, reader: Reader) -> dict[str, Callable[[Row], object
         "past_outcomes": enqueue("outcomes", True),
         "outcomes": enqueue("outcomes", False),
         "refusals": refusal,
+        "halves": lambda row: symbol.outcomes.halves.restore(reader.outcome(row)),
+        "repeats": lambda row: symbol.outcomes.repeats.append((row[0], reader.outcome(row[1]))),
+        "statements": lambda row: symbol.statements.restore(reader.outcome(row)),
+        "wrong_levels": lambda row: book.published.wrong.add(tuple(row)),
+        "level_changes": lambda row: book.published.changes.append(tuple(row)),
+        "recent_statuses": lambda row: book.published.statuses.update(
+            {row[0]: set(map(tuple, row[1]))}
+        ),
         "recent": lambda row: recent.young.update({tuple(row[:4]): tuple(row[4:])}),
         "recent_before": lambda row: recent.old.update({tuple(row[:4]): tuple(row[4:])}),
     }

@@ -79,8 +79,11 @@ def _rule(spec: MappingSpec, index: int, root: Shape) -> Rule:
     message, key = spec.messages[index], f"mapping.messages[{index}]"
     scope = Scope(root, message.each, key)
     fields = kinds.fields_of(spec, index)
-    readers = [_reader(name, field, scope, at) for name, (at, field) in fields.items()]
+    elements = Scope(Shape(), None, key)  # a list is parsed whole, so its elements need no type
+    inner = {name: own for name, own in fields.items() if kinds.is_of_elements(message.type, name)}
+    readers = [_reader(n, field, scope, at) for n, (at, field) in fields.items() if n not in inner]
     rule = Rule(message.type, readers)
+    rule.elements = [_reader(name, field, elements, at) for name, (at, field) in inner.items()]
     rule.each = scope.each
     conditions = list(_conditions(message, scope, key))
     for condition in conditions:

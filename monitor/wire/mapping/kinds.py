@@ -12,36 +12,57 @@ _PARTIES = ("bid_id", "ask_id", "taker_id", "maker_id", "taker_side", "maker_sid
 _FIELDS = {
     "order": (*_STAMPED, "id", "side", "qty", "price", *_TERMS),
     "cancel": (*_STAMPED, "id"),
-    "amend": (*_STAMPED, "id", "qty", "price"),
+    "amend": (*_STAMPED, "id", "qty", "price", "new_id"),
+    "reduce": (*_STAMPED, "id", "qty"),
+    "reset": _STAMPED,
     "phase": (*_STAMPED, "phase"),
     "expire": (*_STAMPED, "id"),
     "mass_cancel": (*_STAMPED, "account", "side"),
     "trigger": (*_STAMPED, "id"),
     "unsupported": (*_STAMPED, "id"),
     "trade": ("symbol", "ts", "trade_id", *_PARTIES, "qty", "price", "cause"),
-    "reject": ("symbol", "ts", "id", "cause"),
+    "reject": ("symbol", "ts", "id", "cause", "of", "reason"),
+    "fill": ("symbol", "ts", "trade_id", "id", "side", "qty", "price", "cause"),
+    "bust": ("symbol", "ts", "trade_id"),
+    "status": ("symbol", "ts", "id", "leaves", "removed", "cause"),
+    "depth": ("symbol", "ts", "after", "levels", "bids", "asks", "price", "qty"),
+    "snapshot": ("symbol", "ts", "after", "orders", "id", "side", "qty", "price", *_TERMS),
     "ignore": (),
 }
 # Each entry is met by any one of its fields.
 _NEEDS = {
     "order": ["symbol", "id", "side", "qty or funds"],
     "cancel": ["symbol", "id"],
-    "amend": ["symbol", "id", "qty or price"],
+    "amend": ["symbol", "id", "qty or price or new_id"],
+    "reduce": ["symbol", "id", "qty"],
+    "reset": [],
     "phase": ["symbol", "phase"],
     "expire": ["symbol"],
     "mass_cancel": ["symbol or account"],
     "trigger": ["symbol", "id"],
     "unsupported": ["symbol"],
     "trade": ["symbol", "qty", "bid_id", "ask_id"],
-    "reject": ["symbol", "id"],
+    "reject": ["symbol", "id or cause"],
+    "fill": ["symbol", "id", "side", "qty"],
+    "bust": ["symbol", "trade_id"],
+    "status": ["symbol", "id", "leaves"],
+    "depth": ["symbol", "bids", "asks", "price"],
+    "snapshot": ["symbol", "orders", "id", "side", "qty"],
     "ignore": [],
 }
 _TAKER_NEEDS = ["symbol", "qty", "taker_id", "maker_id", "taker_side or maker_side"]
-_AMOUNTS = ("qty", "price", "display_qty", "stop_price", "funds")
+_AMOUNTS = ("qty", "price", "display_qty", "stop_price", "funds", "leaves", "removed")
+_OUTCOMES = ("trade", "reject", "fill", "bust", "status", "depth", "snapshot")
+# The fields that are read from each element of a depth's or a snapshot's lists.
+_OF_ELEMENTS = ("id", "side", "qty", "price", *_TERMS)
 
 
 def carried_by(kind: str) -> int:
-    return BOTH if kind == "ignore" else TRADES if kind in ("trade", "reject") else INSTRUCTIONS
+    return BOTH if kind == "ignore" else TRADES if kind in _OUTCOMES else INSTRUCTIONS
+
+
+def is_of_elements(kind: str, name: str) -> bool:
+    return kind in ("depth", "snapshot") and name in _OF_ELEMENTS
 
 
 def fields_of(spec: MappingSpec, index: int) -> dict[str, tuple[str, Field[Any]]]:
@@ -56,6 +77,7 @@ def fields_of(spec: MappingSpec, index: int) -> dict[str, tuple[str, Field[Any]]
                 f"it has {', '.join(allowed) or 'no fields'}"
             )
     common = given(spec.common, "mapping.common")
+    common = {name: at for name, at in common.items() if not is_of_elements(message.type, name)}
     fields = {name: field for name, field in (common | own).items() if name in allowed}
     by_role = not fields.keys().isdisjoint(_PARTIES[2:])
     if by_role and ("bid_id" in fields or "ask_id" in fields):

@@ -188,6 +188,7 @@ class Rule:
         self.readers = [reader for reader in readers if reader.name in Raw.__struct_fields__]
         self.parties = {reader.name: reader for reader in readers if reader not in self.readers}
         self.whose_side = "taker_side" if "taker_side" in self.parties else "maker_side"
+        self.elements: list[Reader] = []  # of each level of a depth, or order of a snapshot
         self.each: Path | None = None
         self.outer: list[Condition] = []
         self.inner: list[Condition] = []
@@ -205,6 +206,8 @@ class Rule:
                 setattr(raw, reader.name, getattr(item, step.slot))
             else:
                 setattr(raw, reader.name, reader.read(item, envelope))
+        if self.elements:
+            self._fill_lists(raw, envelope)
         parties = self.parties
         if parties:
             raw.bid_id, raw.ask_id = bid_and_ask(
@@ -214,6 +217,19 @@ class Rule:
                 self.whose_side,
             )
         return raw
+
+    def _fill_lists(self, raw: Any, envelope: Envelope) -> None:
+        if self.kind == "snapshot":
+            raw.orders = self._read_each(raw.orders, "orders", envelope)
+            return
+        for name in ("bids", "asks"):
+            levels = self._read_each(getattr(raw, name), name, envelope)
+            setattr(raw, name, [[level["price"], level.get("qty")] for level in levels])
+
+    def _read_each(self, items: Any, name: str, envelope: Envelope) -> list[dict[str, object]]:
+        if not isinstance(items, list):
+            raise MalformedError(f"`{name}` must be a list")
+        return [{each.name: each.read(item, envelope) for each in self.elements} for item in items]
 
     def remains(self, item: Any, envelope: Envelope) -> Any:
         """The fields that can still be read of an item that `fill` or `convert` refused."""

@@ -10,9 +10,10 @@ Side = Literal["buy", "sell"]
 Tif = Literal["gtc", "ioc", "fok", "gtd", "day"]
 Stp = Literal["none", "cancel_taker", "cancel_maker", "cancel_both", "decrement"]
 Phase = Literal["continuous", "auction", "halted"]
+Refused = Literal["order", "cancel", "amend", "reduce", "expire", "mass_cancel", "trigger"]
 Kind = Literal[
     "order", "cancel", "amend", "phase", "expire", "mass_cancel", "trigger", "unsupported",
-    "trade", "reject", "ignore",
+    "reduce", "reset", "trade", "reject", "fill", "bust", "status", "depth", "snapshot", "ignore",
 ]  # fmt: skip
 
 
@@ -58,6 +59,16 @@ class Fields(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     taker_side: str | Field[Side] | None = None
     maker_side: str | Field[Side] | None = None
     cause: Plain = None
+    new_id: Plain = None
+    of: str | Field[Refused] | None = None
+    reason: Plain = None
+    leaves: Plain = None
+    removed: Plain = None
+    after: Plain = None
+    levels: Plain = None
+    bids: str | None = None
+    asks: str | None = None
+    orders: str | None = None
 
 
 class MessageSpec(Fields, frozen=True, kw_only=True, forbid_unknown_fields=True):

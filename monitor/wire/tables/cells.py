@@ -1,17 +1,24 @@
 """One table's cells as the values of native fields."""
 
+from typing import Any
+
+import msgspec
+
 from monitor.errors import MalformedError, MonitorError
 from monitor.wire.file_settings import FileSettings
+from monitor.wire.native import exact_decimal
 from monitor.wire.tables import numbers
 from monitor.wire.tables.clock import Clock
 from monitor.wire.tables.columns import MEANINGS, key
 from monitor.wire.tables.layout import is_unicode
 
-_IDS = ("id", "bid_id", "ask_id", "taker_id", "maker_id", "trade_id", "account")
-_AMOUNTS = ("qty", "price", "display_qty", "stop_price", "funds")
-_COUNTS = ("seq", "cause")
+_IDS = ("id", "bid_id", "ask_id", "taker_id", "maker_id", "trade_id", "account", "new_id")
+_AMOUNTS = ("qty", "price", "display_qty", "stop_price", "funds", "leaves", "removed")
+_COUNTS = ("seq", "cause", "after", "levels")
+_LISTS = ("bids", "asks", "orders")  # written as JSON
 # Not N/A or a dash: a price that is merely unknown must not make a market order.
 _NO_PRICE = ("market", "mkt", "null", "none", "\\n")
+_JSON = msgspec.json.Decoder(float_hook=exact_decimal)
 _NOT_UNICODE = "is not UTF-8 text; set files.encoding to its code page, such as cp1252 or gbk"
 
 
@@ -41,7 +48,7 @@ class Cells:
                     self._formatted.add(field)
         self.clock.learn(sample.get("ts", []))
 
-    def read(self, field: str, cell: str) -> str | int | None:
+    def read(self, field: str, cell: str) -> Any:
         """None for a cell that is empty, or says so."""
         if field in self._own_words:
             cell = self._own_words[field].get(cell.casefold(), cell)
@@ -61,6 +68,15 @@ class Cells:
             return self.numbers.read(cell, field)
         if field in _COUNTS:
             return numbers.read_id(cell, field, formatted=True)
+        if field in _LISTS:
+            return _listed(cell, field)
         if field == "ts":
             return self.clock.read(cell)
         return MEANINGS[field].get(key(cell[:200]), cell.lower())
+
+
+def _listed(cell: str, field: str) -> Any:
+    try:
+        return _JSON.decode(cell)
+    except (msgspec.MsgspecError, RecursionError):
+        raise MalformedError(f"{field} must be a list written as JSON") from None

@@ -34,6 +34,7 @@ HEADINGS = {
         "stp": "stp stpmode selftradeprevention",
         "funds": "funds quoteorderqty cashorderqty",
         "phase": "phase",
+        "new_id": "newid neworderid",
     },
     TRADES: _SHARED
     | {
@@ -47,6 +48,16 @@ HEADINGS = {
         "taker_side": "takerside takerdirection aggressorside",
         "maker_side": "makerside makerdirection",
         "cause": "cause",
+        "side": "side",
+        "of": "of",
+        "reason": "reason",
+        "leaves": "leaves leavesqty",
+        "removed": "removed",
+        "after": "after",
+        "levels": "levels",
+        "bids": "bids",
+        "asks": "asks",
+        "orders": "orders",
     },
 }
 
@@ -78,6 +89,8 @@ _WORDS = {
         "cancel_both": "cancelboth",
     },
     "phase": {},
+    "of": {"mass_cancel": "masscancel"},
+    "reason": {"unknown_order": "unknownorder"},
 }
 MEANINGS = {
     field: {word: meaning for meaning, words in choices.items() for word in words.split()}
@@ -126,6 +139,10 @@ def missing(fields: set[str], carries: int) -> list[str]:
     """The fields without which a table of this kind cannot be read."""
     if carries == INSTRUCTIONS:
         needed = ["id", "qty", "price"] + ([] if "type" in fields else ["side"])
+    elif "type" in fields and not fields & {"bid_id", "ask_id", "taker_id", "maker_id"}:
+        needed = [] if fields & {"leaves", "bids", "orders"} else ["id", "side", "qty"]
+        if not set(needed) <= fields:
+            needed = ["bid_id", "ask_id", "qty"]
     elif fields & {"taker_id", "maker_id"} and not fields >= {"bid_id", "ask_id"}:
         needed = ["taker_id", "maker_id", "qty"] + (
             [] if "maker_side" in fields else ["taker_side"]

@@ -19,7 +19,18 @@ from monitor.wire.tables.rows import Rows
 _IDENTITY = ("symbol", "type", "id", "seq")
 _ZERO_IS_EMPTY = ("stop_price", "display_qty", "funds")
 _OF_ORDERS = ("qty", "price", *_ZERO_IS_EMPTY)
-_NO_TAIL = ("cancel", "expire", "phase", "trigger", "reject", "mass_cancel", "ignore")
+_NO_TAIL = (
+    "cancel",
+    "expire",
+    "phase",
+    "trigger",
+    "reject",
+    "mass_cancel",
+    "ignore",
+    "reset",
+    "bust",
+)
+_NO_PARTIES = ("reject", "ignore", "fill", "bust", "status", "depth", "snapshot")
 # Words that show what an unrecognised column holds. Passing over it would change the matching.
 _TELLTALES = {"type": ("cancel", "amend"), "tif": ("ioc", "fok"), "order_type": ("market",)}
 
@@ -165,6 +176,12 @@ def _settle_instruction(fields: dict[str, Any], has_type: bool) -> None:
 def _settle_trade(fields: dict[str, Any]) -> None:
     taker, maker = fields.pop("taker_id", None), fields.pop("maker_id", None)
     sides = {whose: fields.pop(whose) for whose in ("maker_side", "taker_side") if whose in fields}
-    if sides and "bid_id" not in fields and fields.get("type") not in ("reject", "ignore"):
+    if (
+        fields.get("type") in (None, "trade")
+        and fields.get("id")
+        and not (taker or fields.get("bid_id"))
+    ):
+        fields["type"] = "fill"  # the word also means a whole trade, so the columns decide
+    if sides and "bid_id" not in fields and fields.get("type") not in _NO_PARTIES:
         whose, side = sides.popitem()
         fields["bid_id"], fields["ask_id"] = bid_and_ask(taker, maker, side, whose)

@@ -1,0 +1,145 @@
+"""When a statement about the book is due, and whether the book is then surely abreast of it."""
+
+from typing import Final
+
+from monitor.auction.messages import (
+    ABSENT,
+    MASS_CANCEL,
+    RESET,
+    RESTART,
+    UNKNOWN,
+    Instruction,
+    Statement,
+)
+from monitor.audit.align.aligner import Aligner
+from monitor.audit.bounds.published import RECENT_STEPS
+from monitor.audit.intake.statements import Statements
+
+LATER: Final = 0
+NOW: Final = 1
+GONE_BY: Final = 2  # the book that it speaks of is past, or will never be known
+
+YES: Final = 0
+NO: Final = 1
+TOO_EARLY_TO_SAY: Final = 2
+
+
+def last_taken(aligner: Aligner) -> Instruction | None:
+    queue = aligner.instructions.queue
+    return queue.items[queue.start - 1] if queue.start else None
+
+
+def turn_of(aligner: Aligner, statement: Statement, following: Instruction | None) -> int:
+    """For one that names its step."""
+    last, after = last_taken(aligner), statement.cause
+    is_restarted = last is None or last.kind in (RESET, RESTART)
+    is_own_reset = last is not None and last.kind == RESET and last.seq == after
+    reached = ABSENT if last is None or (is_restarted and not is_own_reset) else last.number
+    if after < reached:
+        return LATER if _restart_is_pending(aligner) else GONE_BY
+    if following is not None and following.seq == after:
+        return LATER
+    if after == reached:
+        return NOW
+    if following is None:
+        return GONE_BY if aligner.lookahead.context.instructions_ended else LATER
+    # A number between two steps names the same book as the first of them.
+    if following.seq == ABSENT or following.seq < after:
+        return LATER
+    return GONE_BY if last is None else NOW
+
+
+def is_abreast(aligner: Aligner, statement: Statement) -> int:
+    """Whether every outcome up to its step has been taken, and none after."""
+    book, outcomes = aligner.book, aligner.outcomes
+    last, head = last_taken(aligner), outcomes.queue.peek(0)
+    if book.trail.adrift or not is_at_one_place(aligner, statement):
+        return NO
+    if not book.knows_phase and book.engine.rules.halted_orders == "drop":
+        return NO
+    if head is not None:
+        return NO if may_be_behind(aligner, statement) else YES
+    source = outcomes.origin.source
+    context = aligner.lookahead.context
+    if (
+        statement.outcomes_before != ABSENT
+        or context.trades_ended
+        or source is None
+        or last is None
+    ):
+        return YES
+    # It is from another topic, and the trades may be late.
+    if not (book.trail.is_open or source.has_rejects) or aligner.window.has_moved_on(source, last):
+        return YES
+    return NO if aligner.lookahead.waited(statement) >= context.give_up else TOO_EARLY_TO_SAY
+
+
+def is_at_one_place(aligner: Aligner, statement: Statement) -> bool:
+    """A cancel for every symbol has no number, and near a restart a number can mean two steps."""
+    last, tolerance = last_taken(aligner), aligner.lookahead.context.tolerance
+    if last is None or _is_unnumbered(aligner, last):
+        return False
+    following = aligner.instructions.queue.peek(0)
+    if (
+        following is not None
+        and following.kind == MASS_CANCEL
+        and _is_unnumbered(aligner, following)
+    ):
+        return False
+    if ABSENT in (statement.ts, last.ts):
+        return True
+    is_near = aligner.instructions.sequence.epoch > 0 or aligner.lookahead.is_premature(statement)
+    return not (is_near and abs(statement.ts - last.ts) > tolerance)
+
+
+def _is_unnumbered(aligner: Aligner, step: Instruction) -> bool:
+    """Whether it stands in for something that has no place among the symbol's numbers."""
+    has_numbers = aligner.instructions.sequence.first is not None
+    return has_numbers and step.seq == ABSENT and step.kind in (MASS_CANCEL, UNKNOWN, RESTART)
+
+
+def may_be_behind(aligner: Aligner, statement: Statement) -> bool:
+    """Whether a trade of a step already taken may still be to come."""
+    queue = aligner.outcomes.queue
+    head = queue.peek(0)
+    if not aligner.book.trail.is_open or (head is not None and aligner.has_cause(head)):
+        return False
+    if statement.outcomes_before == ABSENT:
+        return head is not None or not aligner.lookahead.context.trades_ended
+    return queue.taken() < statement.outcomes_before
+
+
+def has_had_its_chance(aligner: Aligner, statement: Statement) -> bool:
+    """For one that names no step: whether all the steps that it can follow have been taken."""
+    context, last = aligner.lookahead.context, last_taken(aligner)
+    if ABSENT < statement.outcomes_before < aligner.outcomes.queue.taken():
+        return True
+    if last is not None and ABSENT < statement.ts < last.ts - context.give_up:
+        return True
+    return context.instructions_ended and not aligner.instructions.queue.size()
+
+
+def is_all_remembered(aligner: Aligner) -> bool:
+    """Whether every recent state is on record, so that matching none of them is a fault."""
+    published = aligner.book.published
+    has_margin = published.matched_at - published.logged_from >= RECENT_STEPS // 8
+    is_whole = not aligner.instructions.may_lack() and not aligner.book.has_doubts()
+    return is_whole and (published.has_every_step or has_margin)
+
+
+def must_wait(aligner: Aligner, statements: Statements, following: Instruction) -> bool:
+    """Whether more may be said of the last step, so that the next must not be taken yet."""
+    last = last_taken(aligner)
+    if last is None and statements.count:
+        return False
+    if aligner.window.is_due(following, False):
+        return False
+    horizon = following.ts + aligner.lookahead.context.tolerance
+    return any(
+        following.ts == ABSENT or source.latest_ts <= horizon for source in statements.awaited()
+    )
+
+
+def _restart_is_pending(aligner: Aligner) -> bool:
+    instructions = aligner.instructions
+    return instructions.queue.taken() < instructions.sequence.began_at

@@ -1,0 +1,59 @@
+"""One symbol's statuses, depths and snapshots, in a queue for each source."""
+
+from monitor.auction.messages import ABSENT, Outcome, Source, Statement
+from monitor.audit.backlog import Backlog
+from monitor.audit.context import Context
+from monitor.audit.intake.outcomes import Outcomes
+
+
+class Statements:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        # Those that name their step are kept apart from those that must be searched for.
+        self.queues: dict[tuple[Source, bool], Backlog[Statement]] = {}
+        self.count = 0
+        self.waiting = 0
+
+    def accept(self, statement: Statement, outcomes: Outcomes) -> None:
+        source = statement.source
+        if not source.has_statements:
+            source.has_statements = True
+            self.context.review_sources()
+        if outcomes.origin.source in (None, source):
+            waiting = outcomes.queue.size() + outcomes.halves.waiting.size()
+            statement.outcomes_before = outcomes.queue.taken() + waiting
+        source.latest_ts = max(source.latest_ts, statement.ts)
+        statement.arrived = self.context.instruction_clock
+        self.count += 1
+        self.restore(statement)
+
+    def restore(self, statement: Outcome) -> None:
+        assert isinstance(statement, Statement)
+        key = (statement.source, statement.cause != ABSENT)
+        if key not in self.queues:
+            self.queues[key] = Backlog(0)
+        self.queues[key].items.append(statement)
+        statement.source.waiting += 1
+        self.waiting += 1
+
+    def pop(self, queue: Backlog[Statement]) -> None:
+        queue.pop().source.waiting -= 1
+        queue.compact()
+        self.waiting -= 1
+
+    def fronts(self) -> list[Statement | None]:
+        return [queue.peek(0) for queue in self.queues.values()]
+
+    def all(self) -> list[Statement]:
+        return [each for queue in self.queues.values() for each in queue.upcoming(0, queue.size())]
+
+    def awaited(self) -> list[Source]:
+        """The sources that may yet say something of the last step taken."""
+        own = {source for source, _ in self.queues}
+        ahead = {source for (source, _), queue in self.queues.items() if queue.size()}
+        names = {source.name for source in own}
+        return [
+            source
+            for source in self.context.statement_sources
+            if source not in ahead and (source in own or source.name not in names)
+        ]
