@@ -10,7 +10,7 @@ from mypy_extensions import mypyc_attr
 from monitor.auction.exact import INFINITY
 
 ABSENT: Final = -1  # for seq, ts, cause and rank, which are never negative
-UNTOLD: Final[int] = -INFINITY  # for a size that the exchange states, which may even be negative
+UNSTATED: Final[int] = -INFINITY  # for a size that the exchange states, which may even be negative
 
 # Instruction kinds.
 ORDER: Final = 0
@@ -188,6 +188,7 @@ class Statement(Outcome):
     def __init__(self, source: Source, offset: int, symbol: str) -> None:
         super().__init__(source, offset, symbol)
         self.outcomes_before = ABSENT  # kept by the audit, if its source carries the trades too
+        self.follows_restart = False  # kept by the audit: it came after a restart was taken
 
 
 @mypyc_attr(acyclic=True)
@@ -198,10 +199,10 @@ class Status(Statement):
         super().__init__(source, offset, symbol)
         self.id = order_id
         self.leaves = leaves
-        self.removed = UNTOLD
+        self.removed = UNSTATED
 
 
-Levels = list[tuple[int, int]]  # price and displayed size, which is UNTOLD if it is not published
+Levels = list[tuple[int, int]]  # price and displayed size, which is UNSTATED if it is not published
 
 
 @mypyc_attr(acyclic=True)

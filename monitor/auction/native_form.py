@@ -10,7 +10,7 @@ from monitor.auction.messages import (
     ORDER,
     PHASE,
     REDUCE,
-    UNTOLD,
+    UNSTATED,
     Bust,
     Depth,
     Half,
@@ -148,7 +148,7 @@ def _decimal(units: int | None) -> str | None:
 
 
 def _size(units: int) -> str | None:
-    return None if units == UNTOLD else to_text(units)
+    return None if units == UNSTATED else to_text(units)
 
 
 def _whole(value: int) -> int | None:

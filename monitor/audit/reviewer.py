@@ -14,6 +14,7 @@ from monitor.auction.messages import (
     Trade,
 )
 from monitor.auction.order import Order
+from monitor.audit.align import sequences
 from monitor.audit.align import statements as timing
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.backlog import Backlog
@@ -48,6 +49,7 @@ class Reviewer:
         self.book = book
         self.tally = tally
         self._searched: Statement | None = None  # the recent past has been searched for it
+        self._put_off: tuple[Statement, int] | None = None  # at that step, to a later sequence
 
     def review(self, following: Instruction | None) -> int:
         """Take one statement about the steps taken so far, if one is due."""
@@ -74,7 +76,11 @@ class Reviewer:
     def note_step(self, mark: Mark) -> None:
         aligner, changes = self.aligner, self.book.trail.changes
         step, queue = timing.last_taken(aligner), aligner.outcomes.queue
-        if step is None or aligner.instructions.queue.taken() == mark[0]:
+        if self.book.engine.opening_price is not None:
+            step = aligner.instructions.queue.peek(0)  # its uncross is taken, and its stops are not
+        elif aligner.instructions.queue.taken() == mark[0]:
+            return
+        if step is None:
             return
         first = len(changes)
         while first and changes[first - 1] is not mark[2]:
@@ -136,11 +142,14 @@ class Reviewer:
         if aligner.outcomes.may_lack(aligner.outcomes.queue.peek(0)):
             hindsight.lose(self.book)
         if isinstance(statement, Status):
-            return self._status(statement)
-        if isinstance(statement, Depth):
-            return self._depth(statement)
-        assert isinstance(statement, Snapshot)
-        return self._snapshot(statement)
+            answer = self._status(statement)
+        elif isinstance(statement, Depth):
+            answer = self._depth(statement)
+        else:
+            assert isinstance(statement, Snapshot)
+            answer = self._snapshot(statement)
+        is_put_off = self._put_off == (statement, aligner.instructions.queue.taken())
+        return NOTHING if is_put_off and answer == WAITING else answer
 
     def _status(self, status: Status) -> int:
         book = self.book
@@ -171,11 +180,16 @@ class Reviewer:
     def _snapshot(self, snapshot: Snapshot) -> int:
         aligner, book = self.aligner, self.book
         breach, order_id = (None, "") if book.otherwise else orders.of_snapshot(book, snapshot)
+        if breach is None and not book.has_doubts():
+            return DONE
+        sequence = self._sequence_of(snapshot)
+        if sequence in (sequences.UNTOLD, sequences.A_LATER_ONE):
+            return WAITING
         if breach is None:
-            self.tally.unverified_statements += book.has_doubts()
+            self.tally.unverified_statements += 1
         elif self._accuse(snapshot, breach, order_id) == timing.TOO_EARLY_TO_SAY:
             return WAITING
-        if timing.is_at_one_place(aligner, snapshot) and (breach or book.has_doubts()):
+        if sequence == sequences.THIS and timing.is_at_one_place(aligner, snapshot):
             healing.heal(book, snapshot, timing.may_be_behind(aligner, snapshot))
         return DONE
 
@@ -237,13 +251,29 @@ class Reviewer:
     def _accuse(self, statement: Statement, breach: Breach, order_id: str) -> int:
         """Report it if the book is surely abreast of it, and its step has no finding yet."""
         aligner, tally = self.aligner, self.tally
-        answer = timing.is_abreast(aligner, statement)
+        answer = self._is_sure_of(statement)
         position = aligner.instructions.queue.taken() - 1
         if answer == timing.YES and tally.latest_fault != position:
             tally.latest_fault = position
             self._report(statement, timing.last_taken(aligner), breach, order_id)
         tally.unverified_statements += answer == timing.NO
         return answer
+
+    def _is_sure_of(self, statement: Statement) -> int:
+        answer = timing.is_abreast(self.aligner, statement)
+        if answer != timing.YES:
+            return answer
+        sequence = self._sequence_of(statement)
+        if sequence == sequences.MAYBE_AN_EARLIER_ONE:
+            return timing.NO
+        return timing.YES if sequence == sequences.THIS else timing.TOO_EARLY_TO_SAY
+
+    def _sequence_of(self, statement: Statement) -> int:
+        queue = self.statements.queues[statement.source, True]
+        sequence = sequences.sequence_of(self.aligner, statement, queue)
+        if sequence == sequences.A_LATER_ONE:
+            self._put_off = (statement, self.aligner.instructions.queue.taken())
+        return sequence
 
     def _report(
         self, statement: Outcome, step: Instruction | None, breach: Breach, order_id: str

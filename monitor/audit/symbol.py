@@ -88,6 +88,7 @@ class Symbol:
         elif isinstance(message, Half):
             self.outcomes.accept_half(message)
         elif isinstance(message, Statement):
+            message.follows_restart = self.instructions.has_restarted()
             self.statements.accept(message, self.outcomes)
         elif isinstance(message, Bust):
             self.outcomes.busts += 1

@@ -7,7 +7,7 @@ from msgspec import ValidationError, convert
 from monitor.auction.messages import (
     ABSENT,
     ORDER,
-    UNTOLD,
+    UNSTATED,
     Bust,
     Depth,
     Half,
@@ -89,7 +89,7 @@ def _half(raw: Any, source: Source, offset: int, symbol: str) -> Half:
 def _status(raw: Any, source: Source, offset: int, symbol: str) -> Status:
     leaves = number(raw.leaves, "leaves")
     status = Status(source, offset, symbol, identifier(raw.id, "id"), leaves)
-    status.removed = UNTOLD if raw.removed is None else number(raw.removed, "removed")
+    status.removed = UNSTATED if raw.removed is None else number(raw.removed, "removed")
     return status
 
 
@@ -105,7 +105,7 @@ def _levels(value: Any, field: str) -> Levels:
     for level in _listed(value, field):
         if not isinstance(level, list | tuple) or len(level) < 2:
             raise MalformedError(f"each of `{field}` must be a price and a size")
-        displayed = UNTOLD if level[1] is None else number(level[1], f"{field} size")
+        displayed = UNSTATED if level[1] is None else number(level[1], f"{field} size")
         if displayed:
             levels.append((number(level[0], f"{field} price"), displayed))
     return levels

@@ -7,6 +7,7 @@ from monitor.auction.messages import (
     AMEND,
     ORDER,
     PHASE,
+    RENAME,
     TRIGGER,
     UNKNOWN,
     Instruction,
@@ -61,9 +62,14 @@ class Aligner:
         return self.outcomes.spread.is_on or self.lookahead.context.may_have_statements
 
     def trusts_cause(self) -> bool:
-        """Near a restart of `seq` a cause can mean two instructions, so it only rules steps out."""
+        """Near a restart of `seq` a cause can mean two instructions, so it only rules steps out.
+
+        A late join may have been just after one, until a step is seen to own a trade.
+        """
         instructions = self.instructions
         if instructions.sequence.last_seq == ABSENT:
+            return False
+        if not self.last_to_trade and self.lookahead.context.joined_late:
             return False
         return (
             instructions.queue.taken() - len(self.book.trail.steps) > instructions.ambiguous_until
@@ -81,7 +87,7 @@ class Aligner:
             fate = self.fate
         elif reject is not None:
             is_in_turn = reject is head and not reject.may_be_copy and not is_adrift
-            is_in_turn = is_in_turn and bool(reject.id)
+            is_in_turn = is_in_turn and bool(reject.id) and instruction.kind != RENAME
             fate = REFUSED if is_in_turn or self.has_cause(reject) else IN_DOUBT
         else:
             fate = IN_DOUBT if is_adrift or instruction.may_be_copy else CARRIED_OUT

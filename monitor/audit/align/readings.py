@@ -131,6 +131,8 @@ class Claim:
     def _may_be_later(self, trade: Trade) -> bool:
         if self._has_cause(trade):
             return False
+        if trade.after_loss:
+            return True
         return not self.forecast.is_exact or (trade.bid_id, trade.ask_id) not in self.forecast.owed
 
     def _has_cause(self, outcome: Outcome) -> bool:

@@ -8,7 +8,10 @@ from monitor.auction.messages import (
     RESET,
     RESTART,
     UNKNOWN,
+    Depth,
     Instruction,
+    Outcome,
+    Snapshot,
     Statement,
 )
 from monitor.audit.align.aligner import Aligner
@@ -34,6 +37,9 @@ def turn_of(aligner: Aligner, statement: Statement, following: Instruction | Non
     last, after = last_taken(aligner), statement.cause
     is_restarted = last is None or last.kind in (RESET, RESTART)
     is_own_reset = last is not None and last.kind == RESET and last.seq == after
+    if is_own_reset and not _says_nothing_rests(statement):
+        # The sequence that follows may use the number again.
+        is_own_reset = following.seq > after if following else _has_ended(aligner)
     reached = ABSENT if last is None or (is_restarted and not is_own_reset) else last.number
     if after < reached:
         return LATER if _restart_is_pending(aligner) else GONE_BY
@@ -42,7 +48,7 @@ def turn_of(aligner: Aligner, statement: Statement, following: Instruction | Non
     if after == reached:
         return NOW
     if following is None:
-        return GONE_BY if aligner.lookahead.context.instructions_ended else LATER
+        return GONE_BY if _has_ended(aligner) else LATER
     # A number between two steps names the same book as the first of them.
     if following.seq == ABSENT or following.seq < after:
         return LATER
@@ -102,7 +108,7 @@ def may_be_behind(aligner: Aligner, statement: Statement) -> bool:
     """Whether a trade of a step already taken may still be to come."""
     queue = aligner.outcomes.queue
     head = queue.peek(0)
-    if not aligner.book.trail.is_open or (head is not None and aligner.has_cause(head)):
+    if not aligner.book.trail.is_open or (head is not None and _is_later(aligner, head)):
         return False
     if statement.outcomes_before == ABSENT:
         return head is not None or not aligner.lookahead.context.trades_ended
@@ -138,6 +144,21 @@ def must_wait(aligner: Aligner, statements: Statements, following: Instruction) 
     return any(
         following.ts == ABSENT or source.latest_ts <= horizon for source in statements.awaited()
     )
+
+
+def _is_later(aligner: Aligner, outcome: Outcome) -> bool:
+    last = last_taken(aligner)
+    return aligner.has_cause(outcome) and (last is None or outcome.cause > last.number)
+
+
+def _says_nothing_rests(statement: Statement) -> bool:
+    if isinstance(statement, Depth):
+        return not statement.bids and not statement.asks
+    return isinstance(statement, Snapshot) and not statement.orders
+
+
+def _has_ended(aligner: Aligner) -> bool:
+    return aligner.lookahead.context.instructions_ended
 
 
 def _restart_is_pending(aligner: Aligner) -> bool:

@@ -4,6 +4,8 @@ from monitor.auction.exact import INFINITY
 from monitor.auction.messages import ORDER, Instruction, Snapshot
 from monitor.auction.order import Order
 from monitor.audit.bounds.book import KnownBook
+from monitor.audit.bounds.order import unbounded
+from monitor.audit.bounds.trail import Former
 from monitor.audit.follow import uncross, widen
 from monitor.audit.judge.orders import lists_stops
 from monitor.audit.start import bounds_of_entry
@@ -21,9 +23,10 @@ def heal(book: KnownBook, snapshot: Snapshot, may_be_behind: bool) -> None:
         _put(book, entry, order)
     if book.engine.is_open:
         uncross.doubt_what_crosses(book)
-    adrift, had_unseen = trail.adrift, trail.had_unseen
-    trail.clear(book.is_partial or (may_be_behind and had_unseen))
-    trail.adrift, trail.drifted = adrift, list(adrift)
+    adrift = trail.adrift
+    if not may_be_behind:
+        trail.clear(book.is_partial)
+        trail.adrift, trail.drifted = adrift, list(adrift)
     for key in adrift:
         held = book.holdings.get(key)
         if held is not None:
@@ -56,9 +59,13 @@ def _clear(book: KnownBook) -> None:
     keeps_stops = book.published.omits_stops
     for order in book.holdings.all():
         if not (keeps_stops and order.id in book.holdings.stops):
+            book.trail.changes.append(
+                Former(order.id, book.bounds(order.id) or unbounded(False), True)
+            )
             book.engine.discard(order)
     for key, bounds in list(book.uncertain.orders.items()):
         if not (keeps_stops and bounds.may_wait):
+            book.trail.changes.append(Former(key, bounds, True))
             book.uncertain.remove(key)
             book.engine.departed.add(key)
     book.otherwise.clear()

@@ -5,8 +5,9 @@ from monitor.auction.messages import (
     ABSENT,
     AMEND,
     ORDER,
+    PHASE,
     REDUCE,
-    UNTOLD,
+    UNSTATED,
     Instruction,
     Status,
     Trade,
@@ -41,10 +42,11 @@ def note_step(
     for key, sizes in before.items():
         held = book.holdings.get(key)
         kept = totals.get(key, 0) + (0 if held is None else held.qty)
-        last[key] = [] if INFINITY in sizes else [max(0, size - kept) for size in sizes]
-    book.published.last = last if _is_plain(book, step, changes) else None
+        is_unknown = INFINITY in sizes or step.kind == PHASE  # which is taken in two parts
+        last[key] = [] if is_unknown else [max(0, size - kept) for size in sizes]
+    book.published.last = last if step.kind != PHASE and _is_plain(book, step, changes) else None
     if book.published.is_logging:
-        _log_statuses(book, totals, last)
+        _log_statuses(book, trades, totals, last)
 
 
 def _is_plain(book: KnownBook, step: Instruction, changes: list[Order | Former]) -> bool:
@@ -55,16 +57,25 @@ def _is_plain(book: KnownBook, step: Instruction, changes: list[Order | Former])
     return step.kind != ORDER and not has_presumed and not book.trail.is_open
 
 
-def _log_statuses(book: KnownBook, totals: dict[str, int], last: dict[str, list[int]]) -> None:
+def _log_statuses(
+    book: KnownBook, trades: list[Trade], totals: dict[str, int], last: dict[str, list[int]]
+) -> None:
+    """A venue may also report an order as it arrives, and after each of its trades."""
     statuses = book.published.statuses
+    to_come: dict[str, list[int]] = {}
+    for trade in reversed(trades):
+        for key in (trade.bid_id, trade.ask_id):
+            sums = to_come.setdefault(key, [0])
+            sums.append(sums[-1] + trade.qty)
     for key in {**totals, **last}:
         held = book.holdings.get(key)
         leaves = 0 if held is None else held.qty
         seen = statuses.pop(key, set())
-        for removed in last.get(key, [0]) or [UNTOLD]:
-            seen.update(
-                {(leaves, removed), (leaves + totals.get(key, 0) + max(0, removed), UNTOLD)}
-            )
+        for removed in last.get(key, [0]) or [UNSTATED]:
+            seen.add((leaves, removed))
+            for qty in to_come.get(key, [0]):
+                if qty or removed:
+                    seen.add((leaves + qty + max(0, removed), UNSTATED))
         statuses[key] = seen
     while len(statuses) > 4 * RECENT_STEPS:
         del statuses[next(iter(statuses))]

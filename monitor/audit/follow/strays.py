@@ -99,9 +99,8 @@ def note_refusal(
     book: KnownBook, reject: Reject, refused: Instruction | None, if_carried_out: Bounds | None
 ) -> None:
     """A reject with no cause has been taken. It may be for a later instruction with the same id."""
-    adrift = hindsight.set_adrift(
-        book, reject.id if refused is None else refused.id, if_carried_out
-    )
+    order_id = reject.id if refused is None or refused.kind == RENAME else refused.id
+    adrift = hindsight.set_adrift(book, order_id, if_carried_out)
     if reject.of != ABSENT:
         kinds = [reject.of, RENAME] if reject.of == AMEND else [reject.of]
     elif not reject.id:

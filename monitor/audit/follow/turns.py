@@ -47,7 +47,7 @@ def _is_whole_story(book: KnownBook, verdict: Verdict) -> bool:
         return bool(verdict.known) and not (verdict.loose or attempt.prevented)
     if own.is_post_only():
         is_dropped = book.engine.rules.post_only == "drop" and not attempt.is_own_held
-        return is_dropped and not attempt.meets_presumed
+        return is_dropped and book.knows_phase and not attempt.meets_presumed
     return not attempt.prevented
 
 

@@ -1,8 +1,13 @@
 """Pairing one-sided fills into trades: by `trade_id`, or else each with its neighbour."""
 
+from typing import Final
+
 from monitor.auction.messages import ABSENT, Half, Outcome, Trade
 from monitor.audit.backlog import Backlog
 from monitor.audit.context import Context
+
+_NEARBY: Final = 8
+_NEVER: Final = 1 << 40
 
 
 class Halves:
@@ -13,6 +18,8 @@ class Halves:
         self.waiting: Backlog[Outcome] = Backlog(0)
         self.is_lost = False  # outcomes may be missing after the last one released
         self._open: dict[str, int] = {}  # the position of each side that is alone, by trade id
+        self.since_loss = _NEVER  # how many have been added since one followed a loss
+        self.astray: list[Half] = []  # since a loss, each could pair with either neighbour
         self._since = ABSENT  # when the first that waits was first seen to be followed
 
     def first(self) -> Outcome | None:
@@ -26,16 +33,26 @@ class Halves:
         end = waiting.taken() + waiting.size()
         position = self._open.pop(outcome.trade_id, ABSENT) if isinstance(outcome, Half) else ABSENT
         first = waiting.items[position - waiting.dropped] if position >= waiting.taken() else None
-        if isinstance(outcome, Half) and isinstance(first, Half):
+        self.since_loss = 0 if outcome.after_loss else self.since_loss + 1
+        # Trade ids may have begun again in what was lost, so no pair is made across a loss.
+        is_unbroken = self.since_loss >= end - position
+        if isinstance(outcome, Half) and isinstance(first, Half) and is_unbroken:
             is_neighbour = position == end - 1 and first.is_bid != outcome.is_bid
-            if outcome.trade_id or (is_neighbour and not outcome.after_loss):
+            if outcome.trade_id or is_neighbour:
                 waiting.items[position - waiting.dropped] = paired(first, outcome)
                 outcome.source.waiting -= 1
-                self.is_lost = self.is_lost or outcome.after_loss
                 return
         if isinstance(outcome, Half):
             self._open[outcome.trade_id] = end
         waiting.items.append(outcome)
+
+    def goes_astray(self, half: Half) -> bool:
+        """After a loss, sides with no trade id pair again from the first two that cannot."""
+        last = self.astray[-1] if self.astray else None
+        if half.trade_id or (last and not (_agree(last, half) and last.cause == half.cause)):
+            return False
+        self.astray.append(half)
+        return True
 
     def restore(self, outcome: Outcome) -> None:
         if isinstance(outcome, Half):
@@ -63,14 +80,15 @@ class Halves:
             first.after_loss = True
 
     def has_loss(self) -> bool:
-        return self.is_lost or any(each.after_loss for each in self.in_order())
+        return self.is_lost or self.since_loss <= 2 * self.waiting.size() + _NEARBY
 
     def _gives_up(self, half: Half) -> bool:
         """Silence is not evidence: something later must have come."""
         context, size = self.context, self.waiting.size()
         if context.trades_ended or size > context.lookahead:
             return True
-        if size == 1:
+        if size == 1 or self.waiting.items[-1].may_be_copy:
+            self._since = ABSENT
             return False
         if self._since == ABSENT:
             self._since = context.trade_clock
@@ -86,10 +104,13 @@ def paired(first: Half, second: Half) -> Trade:
     trade.price = second.price if first.price is None else first.price
     trade.cause = second.cause if first.cause == ABSENT else first.cause
     trade.may_be_copy = first.may_be_copy and second.may_be_copy
-    is_same_price = second.price is None or second.price == trade.price
-    agree = first.is_bid != second.is_bid and first.qty == second.qty and is_same_price
-    trade.sides = None if agree else [first, second]
+    trade.sides = None if _agree(first, second) else [first, second]
     return trade
+
+
+def _agree(first: Half, second: Half) -> bool:
+    is_same_price = first.price is None or second.price is None or first.price == second.price
+    return first.is_bid != second.is_bid and first.qty == second.qty and is_same_price
 
 
 def alone(half: Half) -> Trade:

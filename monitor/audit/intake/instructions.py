@@ -113,6 +113,11 @@ class Instructions:
         instruction.number = self.count if last == ABSENT else last
         return instruction
 
+    def has_restarted(self) -> bool:
+        """Whether a restart of `seq` has been taken."""
+        sequence = self.sequence
+        return sequence.epoch > (self.queue.taken() < sequence.began_at)
+
     def may_lack(self) -> bool:
         """Whether instructions may be missing after the last one read."""
         if self.untold is not None or self.context.instructions_cut:
@@ -155,6 +160,9 @@ class Instructions:
             self.untold = self.untold or instruction
         elif relation == JUMP:
             self.untold = None
+            items = self.queue.items
+            if items and items[-1].kind == RESET and seq > 1 and seq != items[-1].number + 1:
+                last = items[-1].number  # it has neither begun again nor gone on
             if self._is_contiguous and last != ABSENT:
                 text = f"seq jumped from {last} to {seq}, so every resting order is now uncertain"
                 self.context.anomaly("sequence_gap", text, instruction, seq)
@@ -173,6 +181,8 @@ class Instructions:
             if instruction.kind != RESET:
                 self.enqueue(self.stand_in(instruction, RESTART))
             self.sequence.restart(instruction.ts)
+            if self._is_contiguous and seq > 1 and instruction.kind != RESET:
+                self.origin.is_lost = True  # the new sequence's start is missing
         self.ambiguous_until = self.queue.taken() + self.queue.size()
         if not self.origin.moves.is_split() and instruction.kind != RESET:
             self.context.anomaly("sequence_reset", text, instruction, seq)

@@ -37,7 +37,9 @@ class Outcomes:
 
     def accept_half(self, half: Half) -> None:
         self._follow_source(half)
-        if not half.trade_id or self._is_new(half, self.recent.likeness_of_half(half)):
+        if self.origin.is_lost and self.halves.goes_astray(half):
+            self.unpaired += len(self.halves.astray) % 2
+        elif not half.trade_id or self._is_new(half, self.recent.likeness_of_half(half)):
             self._admit(half)
 
     def accept_reject(self, reject: Reject) -> None:
@@ -53,8 +55,8 @@ class Outcomes:
             outcome.source.waiting -= 1
             if not isinstance(outcome, Half):
                 self._enqueue(outcome)
-            elif outcome.after_loss or self.halves.has_loss() or self.may_lack(None):
-                self.unpaired += 1  # its other side may be what was lost
+            elif self._may_have_lost_its_side(outcome):
+                self.unpaired += 1
                 self.halves.mark_loss()
             else:
                 self._enqueue(alone(outcome))
@@ -81,6 +83,7 @@ class Outcomes:
 
     def note_loss(self) -> None:
         """Some have been lost at this point of a partition."""
+        self.halves.astray.clear()
         if self.spread.is_on:
             self.spread.note_loss(self.queue)
 
@@ -91,6 +94,10 @@ class Outcomes:
             self.origin.is_lost = True
         else:
             following.after_loss = True
+
+    def _may_have_lost_its_side(self, half: Half) -> bool:
+        """To a loss, or by being taken for a copy when trade ids began again."""
+        return half.after_loss or half.may_be_copy or self.halves.has_loss() or self.may_lack(None)
 
     def _is_new(self, outcome: Outcome, likeness: int) -> bool:
         is_unstamped = outcome.ts == ABSENT
@@ -108,6 +115,7 @@ class Outcomes:
         if self.origin.is_lost or self.halves.is_lost:
             outcome.after_loss = True
             self.origin.is_lost = self.halves.is_lost = False
+            self.halves.astray.clear()
         outcome.arrived = self.context.instruction_clock
         self.heard_at = outcome.source.heard_at = self.context.trade_clock
         if isinstance(outcome, Half) or self.halves.waiting.size():
@@ -121,6 +129,7 @@ class Outcomes:
         origin = self.origin
         if outcome.source is origin.source and outcome.source.losses == origin.losses:
             return
+        self.halves.astray.clear()
         usual, items = origin.source, self.queue.items
         if usual is not None and usual is not outcome.source and items:
             if outcome.cause != ABSENT and items[-1].cause != ABSENT:

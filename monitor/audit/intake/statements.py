@@ -1,9 +1,13 @@
 """One symbol's statuses, depths and snapshots, in a queue for each source."""
 
+from typing import Final
+
 from monitor.auction.messages import ABSENT, Outcome, Source, Statement
 from monitor.audit.backlog import Backlog
 from monitor.audit.context import Context
 from monitor.audit.intake.outcomes import Outcomes
+
+_HISTORY: Final = 64
 
 
 class Statements:
@@ -31,7 +35,7 @@ class Statements:
         assert isinstance(statement, Statement)
         key = (statement.source, statement.cause != ABSENT)
         if key not in self.queues:
-            self.queues[key] = Backlog(0)
+            self.queues[key] = Backlog(_HISTORY)
         self.queues[key].items.append(statement)
         statement.source.waiting += 1
         self.waiting += 1

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from monitor.auction.book import Side
 from monitor.auction.exact import INFINITY
-from monitor.auction.messages import ABSENT, UNTOLD, Depth, Levels, Snapshot
+from monitor.auction.messages import ABSENT, UNSTATED, Depth, Levels, Snapshot
 from monitor.auction.order import Order, no_limit
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.published import UNSORTED, Level
@@ -73,8 +73,10 @@ def of_snapshot(book: KnownBook, snapshot: Snapshot) -> Depth:
         if entry.price is not None and (terms is None or terms.stop_price is None):
             level, bounds = (entry.is_bid, entry.price), book.bounds(entry.id)
             is_plain = bounds is not None and bounds.origin is not None and not bounds.origin.shown
-            is_told = is_plain and sizes.get(level) != UNTOLD and not (terms and terms.display_qty)
-            sizes[level] = sizes.get(level, 0) + entry.qty if is_told else UNTOLD
+            is_told = (
+                is_plain and sizes.get(level) != UNSTATED and not (terms and terms.display_qty)
+            )
+            sizes[level] = sizes.get(level, 0) + entry.qty if is_told else UNSTATED
     bids = sorted([(at[1], size) for at, size in sizes.items() if at[0]], reverse=True)
     asks = sorted([(at[1], size) for at, size in sizes.items() if not at[0]])
     return Depth(snapshot.source, snapshot.offset, snapshot.symbol, bids, asks)
@@ -86,7 +88,7 @@ def is_sorted(levels: Levels, is_bid: bool) -> bool:
 
 
 def fits(size: int, displayed: int) -> bool:
-    return size == displayed or (size == UNTOLD and displayed > 0)
+    return size == displayed or (size == UNSTATED and displayed > 0)
 
 
 def exactly(level: Level, size: int, displayed: int) -> Breach:
@@ -112,7 +114,7 @@ def _on_bounds(
             most += order.qty - order.displayed()
             found.gone += [order] if size == 0 else []
         order = order.behind
-    if least <= size <= most or (size == UNTOLD and most > 0):
+    if least <= size <= most or (size == UNSTATED and most > 0):
         return None
     if least == most or not size or not most:
         return exactly((side.is_bid, price), size, least)

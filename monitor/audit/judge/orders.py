@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from monitor.auction.exact import INFINITY
-from monitor.auction.messages import ORDER, UNTOLD, Instruction, Snapshot, Status
+from monitor.auction.messages import ORDER, UNSTATED, Instruction, Snapshot, Status
 from monitor.auction.order import Order
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.breach import Breach, named
@@ -22,7 +22,7 @@ def of_status(book: KnownBook, status: Status) -> Breach | None:
     if status.leaves != most:
         return Breach("wrong_leaves", status.id, status.leaves, most)
     last = book.published.last
-    allowed = [] if last is None or status.removed == UNTOLD else last.get(status.id, [0])
+    allowed = [] if last is None or status.removed == UNSTATED else last.get(status.id, [0])
     if allowed and status.removed not in allowed:
         return Breach("wrong_removed", status.id, status.removed, allowed[0])
     return None
@@ -32,11 +32,9 @@ def was_ever_true(book: KnownBook, status: Status) -> bool:
     """For one that names no step."""
     held = book.holdings.get(status.id)
     states = book.published.statuses.get(status.id) or {(0 if held is None else held.qty, 0)}
-    if status.leaves and not book.has_seen(status.id):
-        return False  # its order may be yet to come
     return any(
-        (leaves in (status.leaves, INFINITY) and status.removed in (UNTOLD, removed))
-        or (leaves == status.leaves and removed == UNTOLD)
+        (leaves in (status.leaves, INFINITY) and status.removed in (UNSTATED, removed))
+        or (leaves == status.leaves and removed == UNSTATED)
         for leaves, removed in states
     )
 
@@ -45,7 +43,7 @@ def of_unplaced_status(book: KnownBook, status: Status) -> Breach:
     held = book.holdings.get(status.id)
     states = book.published.statuses.get(status.id, set())
     alike = sorted(removed for leaves, removed in states if leaves == status.leaves)
-    if alike and status.removed != UNTOLD:
+    if alike and status.removed != UNSTATED:
         return Breach("wrong_removed", status.id, status.removed, alike[-1])
     return Breach("wrong_leaves", status.id, status.leaves, 0 if held is None else held.qty)
 

@@ -22,7 +22,7 @@ _VALUES: Final = {
     "instructions.origin": "losses is_lost",
     "instructions.sequence": "last_seq latest_ts began_at began_ts epoch earlier_ts",
     "outcomes": "rejects copies heard_at may_repeat_ids unpaired busts",
-    "outcomes.halves": "is_lost",
+    "outcomes.halves": "is_lost since_loss",
     "statements": "count",
     "book.published": "omits_stops is_logging has_every_step logged_from matched_at",
     "outcomes.origin": "losses is_lost",

@@ -1,0 +1,55 @@
+"""Where `seq` begins again, which of the steps with its number a statement speaks of."""
+
+from typing import Final
+
+from monitor.auction.messages import ABSENT, RESET, RESTART, Instruction, Statement, Status
+from monitor.audit.align.aligner import Aligner
+from monitor.audit.backlog import Backlog
+
+THIS: Final = 0
+A_LATER_ONE: Final = 1
+MAYBE_AN_EARLIER_ONE: Final = 2
+UNTOLD: Final = 3
+
+
+def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement]) -> int:
+    """For the first of a queue, which is wrong of the last step taken."""
+    instructions, lookahead = aligner.instructions, aligner.lookahead
+    if not lookahead.has_seen_enough(statement):
+        aligner.needs_instructions = True  # a restart may be about to come
+        return UNTOLD
+    steps, context = instructions.queue, lookahead.context
+    if steps.taken() < instructions.sequence.began_at and not _numbers_begin_again(queue):
+        ahead = steps.upcoming(0, context.lookahead)
+        if _has_namesake(ahead, statement, context.tolerance):
+            is_over = context.trades_ended or queue.size() > context.lookahead
+            is_over = is_over or lookahead.waited(statement) >= context.give_up
+            return A_LATER_ONE if is_over else UNTOLD
+    is_first_run = all(each.cause <= statement.cause for each in queue.past())
+    if statement.follows_restart and is_first_run:
+        is_shared = _has_namesake(steps.past()[::-1], statement, context.tolerance)
+        return MAYBE_AN_EARLIER_ONE if is_shared else THIS
+    return THIS
+
+
+def _numbers_begin_again(queue: Backlog[Statement]) -> bool:
+    """Whether those behind the first go back, or speak of its whole book a second time."""
+    first = last = queue.items[queue.start]
+    for index in range(queue.start + 1, len(queue.items)):
+        each = queue.items[index]
+        is_again = type(each) is type(first) and not isinstance(each, Status)
+        if each.cause < last.cause or (is_again and each.cause == first.cause):
+            return True
+        last = each
+    return False
+
+
+def _has_namesake(steps: list[Instruction], statement: Statement, tolerance: int) -> bool:
+    """Whether a step beyond a restart has its number, and a stamp that does not rule it out."""
+    is_beyond = False
+    for step in steps:
+        is_beyond = is_beyond or step.kind in (RESET, RESTART)
+        is_near = ABSENT in (step.ts, statement.ts) or abs(step.ts - statement.ts) <= tolerance
+        if is_beyond and is_near and step.seq == statement.cause:
+            return True
+    return False
