@@ -3,6 +3,7 @@
 from typing import Final
 
 from monitor.auction.messages import (
+    AUCTION,
     ORDER,
     Depth,
     Instruction,
@@ -169,6 +170,8 @@ class Reviewer:
         answer = timing.YES
         if fresh and not _is_indicative(book, depth):
             answer = self._accuse(depth, next(iter(fresh.values())), "")
+        elif found.levels and self._is_for_a_later_sequence(depth):
+            return WAITING
         elif found.levels:
             self.tally.unverified_statements += 1
             answer = timing.NO if fresh else timing.is_abreast(self.aligner, depth)
@@ -268,6 +271,12 @@ class Reviewer:
             return timing.NO
         return timing.YES if sequence == sequences.THIS else timing.TOO_EARLY_TO_SAY
 
+    def _is_for_a_later_sequence(self, depth: Depth) -> bool:
+        """A second depth for one step may be for another step with that number."""
+        before = self.statements.queues[depth.source, True].past()[-1:]
+        is_second = any(isinstance(each, Depth) and each.cause == depth.cause for each in before)
+        return is_second and self._sequence_of(depth) == sequences.A_LATER_ONE
+
     def _sequence_of(self, statement: Statement) -> int:
         queue = self.statements.queues[statement.source, True]
         sequence = sequences.sequence_of(self.aligner, statement, queue)
@@ -297,4 +306,4 @@ def _is_superseded(statement: Statement, queue: Backlog[Statement]) -> bool:
 def _is_indicative(book: KnownBook, depth: Depth) -> bool:
     """In an auction a venue may show the book as the uncross would leave it."""
     is_crossed = bool(depth.bids and depth.asks) and depth.bids[0][0] >= depth.asks[0][0]
-    return not book.engine.is_open and book.engine.book.is_matchable() and not is_crossed
+    return book.engine.phase == AUCTION and book.engine.book.is_matchable() and not is_crossed

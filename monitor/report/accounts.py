@@ -14,6 +14,8 @@ def with_pseudonyms(finding: Divergence) -> Divergence:
     names: dict[object, str] = {}
 
     def hide(message: Native) -> Native:
+        if "orders" in message:
+            return message | {"orders": list(map(hide, message["orders"]))}
         if "account" not in message:
             return message
         return message | {"account": names.setdefault(message["account"], f"#{len(names) + 1}")}
@@ -23,6 +25,7 @@ def with_pseudonyms(finding: Divergence) -> Divergence:
         instruction=hide(finding.instruction),
         history=list(map(hide, finding.history)),
         trades=list(map(hide, finding.trades)),
+        statement=finding.statement and hide(finding.statement),
     )
     if (case := finding.reproduction) is None:
         return finding

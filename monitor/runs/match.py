@@ -5,9 +5,12 @@ from typing import Any
 
 from monitor.auction.engine import Engine
 from monitor.auction.exact import to_text
-from monitor.auction.messages import ABSENT, UNKNOWN, Instruction, Lost, Message
+from monitor.auction.messages import ABSENT, RESET, UNKNOWN, Instruction, Lost, Message
 from monitor.auction.order import Fill
 from monitor.auction.rules import Rulebook
+from monitor.audit.backlog import Backlog
+from monitor.audit.intake.instructions import HISTORY
+from monitor.audit.intake.sequence import COPY, RESTARTED, UNTOLD, Sequence
 from monitor.audit.settings import AuditSettings
 from monitor.audit.start import seed
 from monitor.errors import MonitorError
@@ -29,7 +32,7 @@ class Exchange:
         self._settings = settings
         self._skip = skip
         self._engines: dict[str, Engine] = {}
-        self._latest: dict[str, tuple[int, int]] = {}  # seq and ts
+        self._recent: dict[str, tuple[Backlog[Instruction], Sequence]] = {}
         self._trade_count = 0
         by_symbol: dict[str, list[Instruction]] = {}
         for entry in book:
@@ -72,14 +75,29 @@ class Exchange:
             yield {field: value for field, value in trade.items() if value != ABSENT}
 
     def _is_redelivered(self, instruction: Instruction) -> bool:
-        if instruction.seq == ABSENT:
+        """As in the audit, only a copy is: a `seq` that is used anew begins another sequence."""
+        if instruction.kind == RESET and not instruction.symbol:
+            for _, each in self._recent.values():
+                each.restart(instruction.ts)
+        if instruction.seq == ABSENT or not instruction.symbol:
             return False
-        seq, ts = self._latest.get(instruction.symbol, (ABSENT, ABSENT))
-        # As in the audit: a lower seq with a later stamp starts a new sequence.
-        is_newer = ts != ABSENT and instruction.ts > ts + self._settings.clock_tolerance
-        if instruction.seq == seq or (instruction.seq < seq and not is_newer):
+        if instruction.symbol not in self._recent:
+            fresh: Backlog[Instruction] = Backlog(HISTORY)
+            tolerance = self._settings.clock_tolerance
+            self._recent[instruction.symbol] = fresh, Sequence(fresh, tolerance)
+        steps, sequence = self._recent[instruction.symbol]
+        relation = sequence.relate(instruction)
+        if relation in (COPY, UNTOLD):
             return True
-        self._latest[instruction.symbol] = instruction.seq, max(ts, instruction.ts)
+        if relation == RESTARTED:
+            sequence.restart(instruction.ts)
+        instruction.number = instruction.seq
+        steps.items.append(instruction)
+        steps.pop()
+        steps.compact()
+        sequence.advance(instruction)
+        if instruction.kind == RESET:
+            sequence.restart(instruction.ts)
         return False
 
     def _open(self, symbol: str) -> Engine:

@@ -57,12 +57,44 @@ def always_wrong(n):
     return asks + bids, [trade(f"b{i}", i, 101) for i in range(n)], n
 
 
+def venue_wide_cancels(n):
+    """Each account has one order in one of many symbols, and cancels it on all of them."""
+    orders = [order(i, "buy", 1, 100, account=i, symbol=f"S{i % (n // 10)}") for i in range(n)]
+    return orders + [{"type": "mass_cancel", "account": i} for i in range(n)], [], 0
+
+
+def stop_cascade(n):
+    asks = [order(f"a{i}", "sell", 1, 100 + i) for i in range(n + 1)]
+    stops = [order(i, "buy", 1, 101 + i, stop_price=100 + i) for i in range(n)]
+    trades = [trade("x", "a0", 100)] + [trade(i, f"a{i + 1}", 101 + i) for i in range(n)]
+    return [*asks, *stops, order("x", "buy", 1, 100)], trades, 0
+
+
+def cancels_among_uncertain(n):
+    """An order of a kind that is not modelled is uncertain from the start."""
+    orders = [order(i, "buy", 1, 100, account=i, tif="other") for i in range(n)]
+    return orders + [{"type": "mass_cancel", "symbol": "X", "account": i} for i in range(n)], [], 0
+
+
+def depth_after_each(n):
+    depths = [
+        {"type": "depth", "symbol": "X", "after": i + 1, "levels": 5, "asks": []}
+        | {"bids": [[price, 1] for price in range(i, max(-1, i - 5), -1)]}
+        for i in range(n)
+    ]
+    return [order(i, "buy", 1, i, seq=i + 1) for i in range(n)], depths, 0
+
+
 SHAPES = [
     ("{:,} orders at one price, cancelled from the middle", one_level, 1),
     ("{:,} price levels, made and removed in random order", many_levels, 1),
     ("one order that sweeps {:,}", sweep, 10),
     ("{0:,} FOKs killed by a book of {0:,} levels", killed_foks, 10),
     ("a divergence on each of {:,} steps", always_wrong, 10),
+    ("{:,} cancels for every symbol, over a tenth as many symbols", venue_wide_cancels, 20),
+    ("one cascade of {:,} stops", stop_cascade, 10),
+    ("{0:,} mass cancels among {0:,} uncertain orders", cancels_among_uncertain, 10),
+    ("a depth of five levels after each of {:,} steps", depth_after_each, 10),
 ]
 
 

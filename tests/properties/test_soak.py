@@ -2,6 +2,8 @@
 
 import pytest
 
+from monitor.simulator.faults.misstatements import MISSTATEMENTS
+from support.detection import misstated
 from support.soak import LOGS, STAMPS, Case, outcome_of
 from support.venues import seed_numbers
 
@@ -24,3 +26,12 @@ def test_lost_input_exits_3(log):
     cases = [case for case in map(Case.of, range(200)) if case.log == log]
     codes = {case.run()[0].audit.summary().exit_code for case in cases}
     assert codes == {3}
+
+
+def test_every_kind_of_misstatement_is_found_at_its_step():
+    planted = set()
+    for seed in seed_numbers(140):
+        name, problem, came = misstated(seed)
+        assert not problem, seed
+        planted |= {name} if came else set()
+    assert planted == set(MISSTATEMENTS)

@@ -16,6 +16,8 @@ from msgspec.structs import replace
 
 from monitor.simulator.exchange import Exchange
 from monitor.simulator.faults.catalogue import FAULTS
+from monitor.simulator.faults.misstatements import MISSTATEMENTS
+from monitor.simulator.publisher import KINDS
 from support.delivery import Listener, Step, play, streams
 from support.reference import Reference
 from support.venues import SIZES, any_flow, any_rules, any_scenario
@@ -24,10 +26,11 @@ AFTERWARDS = 60
 LEFT_OUT = {"cause": (), "ts": ("cause",), "neither": ("cause", "ts")}
 
 
-def faulty_exchange(name, random, **fixed):
+def faulty_exchange(name, random, needs=None, **fixed):
     """Steps with the fault among them. Some flows give it no chance, and then there are none."""
     # A free price, or funds with no lot size, makes orders uncertain, and they can hide any fault.
-    rules = any_rules(random, **{"trade_price": "resting"} | SIZES | FAULTS[name].needs)
+    needs = FAULTS[name].needs if needs is None else needs
+    rules = any_rules(random, **{"trade_price": "resting"} | SIZES | needs)
     flow = any_flow(random)
     # Faults are placed by `seq`, and the orders that they damage by id.
     moves = {
@@ -41,6 +44,19 @@ def faulty_exchange(name, random, **fixed):
         steps += more
     steps += play(exchange, AFTERWARDS if faults else 0)[0]
     return scenario, steps, faults
+
+
+def misstated(seed):
+    """Plant a wrong status, depth, snapshot or fill: its name, any problem, and if it came."""
+    name, random = list(MISSTATEMENTS)[seed % len(MISSTATEMENTS)], Random(seed)
+    fault = MISSTATEMENTS[name]
+    kinds = tuple(kind for kind in KINDS if kind == fault.needs or random.random() < 0.5)
+    needs = {"ties": "arrival"} if fault.needs == "snapshot" else {}
+    scenario, steps, faults = faulty_exchange(name, random, needs, cause=True, publishes=kinds)
+    found = Listener(scenario.rulebook).replay(steps).divergences
+    firsts = [(each.symbol, each.seq, fault.violates in each.violates) for each in found[:1]]
+    is_right = firsts == [(each.symbol, each.seq, True) for each in faults]
+    return name, "" if is_right else f"{name} at {faults} was found as {firsts}", len(faults)
 
 
 def without(steps, fields):

@@ -4,6 +4,7 @@
     make soak ARGS="--first 17 --runs 1"  # that seed again
 
 A seed fixes the rules, the flow, what is missing from the log, the stamps and the delivery.
+One seed in ten also plants a wrong status, depth, snapshot or fill, which must be found.
 """
 
 import argparse
@@ -22,9 +23,11 @@ from monitor.audit.settings import SECOND
 from monitor.simulator.exchange import Exchange
 from monitor.simulator.publisher import KINDS
 from support.delivery import Gone, Listener, Step, play, streams
+from support.detection import misstated
 from support.venues import any_rules, any_scenario
 
 STEPS = 120
+MISSTATED_EVERY = 10
 EARLY = 300_000_000
 STAMPS = ("cause", "exact", "early", "seconds", "none")
 LOGS = ("whole", "joined", "joined apart", "cut", "lost instruction", "lost outcome", "gap")
@@ -164,6 +167,8 @@ def outcome_of(seed):
     problem = "; ".join(f"seq {found.seq}: {found.message}" for found in listener.divergences)
     if summary.trades < published:
         problem += f" {summary.trades} of {published} trades were counted"
+    if seed % MISSTATED_EVERY == 0:
+        problem += misstated(seed // MISSTATED_EVERY)[1]
     return case, problem, summary.verified_trades, summary.trades
 
 

@@ -4,7 +4,7 @@ from monitor.auction.exact import INFINITY
 from monitor.auction.messages import ORDER, Instruction, Snapshot
 from monitor.auction.order import Order
 from monitor.audit.bounds.book import KnownBook
-from monitor.audit.bounds.order import unbounded
+from monitor.audit.bounds.order import bounds_of
 from monitor.audit.bounds.trail import Former
 from monitor.audit.follow import uncross, widen
 from monitor.audit.judge.orders import lists_stops
@@ -59,9 +59,8 @@ def _clear(book: KnownBook) -> None:
     keeps_stops = book.published.omits_stops
     for order in book.holdings.all():
         if not (keeps_stops and order.id in book.holdings.stops):
-            book.trail.changes.append(
-                Former(order.id, book.bounds(order.id) or unbounded(False), True)
-            )
+            is_stop = order.id in book.holdings.stops
+            book.trail.changes.append(Former(order.id, bounds_of(order, is_stop), True))
             book.engine.discard(order)
     for key, bounds in list(book.uncertain.orders.items()):
         if not (keeps_stops and bounds.may_wait):

@@ -87,6 +87,8 @@ class Halves:
         context, size = self.context, self.waiting.size()
         if context.trades_ended or size > context.lookahead:
             return True
+        if size > 1 and (half.after_loss or self.waiting.items[-1].after_loss):
+            return True
         if size == 1 or self.waiting.items[-1].may_be_copy:
             self._since = ABSENT
             return False

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from monitor.audit.findings import Divergence, Native
 from monitor.report.pages.ladder import ladder
 from monitor.report.pages.markup import Content, Html, section, table, tag
+from monitor.report.pages.statement import beside_ours
 from monitor.report.reproduction import COMMAND
 from monitor.report.text import MEANINGS, counted, describe
 
@@ -31,11 +32,11 @@ def article(finding: Divergence, download: str) -> Html:
         tag(
             "div.columns",
             section(
-                "The book just before",
+                f"The book just {'after' if finding.statement else 'before'}",
                 ladder(finding),
                 tag("p.note", "The best few orders of each side, and those involved."),
             ),
-            tag("div", _matchings(finding), _facts(finding)),
+            tag("div", _comparison(finding), _facts(finding)),
         ),
         _history(finding),
         _reproduction(finding, download),
@@ -55,12 +56,18 @@ def moment(message: Native) -> str:
     return f"{when:%Y-%m-%d %H:%M:%S}.{f'{nanoseconds:09}'.removesuffix('000').removesuffix('000')}"
 
 
+def _comparison(finding: Divergence) -> Html:
+    if finding.statement is None:
+        return _matchings(finding)
+    return beside_ours(finding.statement, finding.depth)
+
+
 def _matchings(finding: Divergence) -> Html:
     expected = {(pair.bid_id, pair.ask_id): pair.qty for pair in finding.expected}
     observed = {(pair.bid_id, pair.ask_id): pair.qty for pair in finding.observed}
     prices: dict[tuple[str, str], dict[str, None]] = {}
     for trade in finding.trades:
-        if "price" in trade:
+        if "price" in trade and "bid_id" in trade:
             prices.setdefault((trade["bid_id"], trade["ask_id"]), {})[str(trade["price"])] = None
     uncross = finding.instruction.get("type") == "phase"
     rows = []
@@ -102,12 +109,13 @@ def _history(finding: Divergence) -> Html | None:
 
 
 def _reproduction(finding: Divergence, download: str) -> Html:
-    content: Content = tag("p.note", "This step is too large to have a reproduction.")
+    content: Content = tag("p.note", "This finding is too large or too tangled to have one.")
     if case := finding.reproduction:
+        noun = "outcome" if finding.statement else "trade"
         sizes = (
             f"{counted(len(case.book), 'resting order')}, "
             f"{counted(len(case.instructions), 'instruction')}, "
-            f"{counted(len(case.trades), 'trade')} and the rules."
+            f"{counted(len(case.trades), noun)} and the rules."
         )
         link = tag(
             "a.button", "Download the reproduction", href=download, download=f"{finding.id}.zip"

@@ -41,12 +41,14 @@ def ladder(finding: Divergence) -> Html:
 
 def _levels(side: str, orders: list[Resident], marks: "_Marks", places: int) -> list[Html]:
     levels = [
-        _level(
-            side, [tag("small", side), f"{Decimal(price):.{places}f}"], map(marks.resident, queue)
-        )
+        _level(side, [tag("small", side), _aligned(price, places)], map(marks.resident, queue))
         for price, queue in groupby(orders, lambda order: order.price)
     ]
     return levels or [tag("div.level.empty", tag("div.price"), tag("div", f"no {side}s"))]
+
+
+def _aligned(price: str, places: int) -> str:
+    return price if price == "market" else f"{Decimal(price):.{places}f}"
 
 
 def _level(kind: str, price: Content, queue: Iterable[Html]) -> Html:
@@ -61,7 +63,7 @@ class _Marks:
         self._expected = _totals(finding.expected)
         self._observed = _totals(finding.observed)
         self.traders = list(self._expected | self._observed)
-        entering = finding.instruction.get("type") in _ENTERING
+        entering = finding.instruction.get("type") in _ENTERING and finding.statement is None
         self.taker = finding.instruction.get("id") if entering else None
 
     def instruction(self) -> Html:

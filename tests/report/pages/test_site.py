@@ -138,3 +138,29 @@ def test_the_report_is_one_file_that_carries_its_reproductions(page, tmp_path):
     with page.expect_download() as download:
         page.get_by_text("Download the reproduction").click()
     assert f"{finding.id}/book.jsonl" in zipfile.ZipFile(download.value.path()).namelist()
+
+
+def test_a_wrong_depth_is_shown_beside_ours(page):
+    orders = [order("a", "sell", 5, 101), order("b", "sell", 2, 102), order("c", "buy", 3, 99)]
+    asks = [[101, 6], [102, 2]]
+    show(page, orders, [{"type": "depth", "symbol": "ACME", "after": 3, "bids": [], "asks": asks}])
+    assert texts(page, "h2")[:2] == ["The book just after", "The published depth"]
+    rows = texts(page, ".columns tbody tr")
+    assert rows == ["ask 102 2 2", "ask 101 6 5", "bid 99 \N{EN DASH} 3"]
+    assert texts(page, "tr.wrong") == ["ask 101 6 5"]
+    assert len(texts(page, "tr.missed")) == 1
+
+
+def test_a_wrong_status_is_quoted_beside_an_auctions_market_order(page):
+    market = {"type": "order", "symbol": "ACME", "id": NASTY, "side": "buy", "qty": 5}
+    status = {"type": "status", "symbol": "ACME", "id": NASTY, "leaves": 6, "cause": 2}
+    show(page, [{"type": "phase", "symbol": "ACME", "phase": "auction"}, market], [status])
+    assert texts(page, ".bid .price") == ["bid market"]
+    assert texts(page, ".columns pre") == [f"status {printable(NASTY)}: leaves 6, cause 2"]
+
+
+def test_a_wrong_snapshot_is_listed_in_its_own_order(page):
+    orders = [order("a", "sell", 5, 101), order("b", "sell", 2, 101)]
+    snapshot = {"type": "snapshot", "symbol": "ACME", "after": 2, "orders": orders[::-1]}
+    show(page, orders, [snapshot])
+    assert texts(page, ".columns tbody tr") == ["sell b: 2 at 101", "sell a: 5 at 101"]
