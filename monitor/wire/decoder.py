@@ -53,10 +53,16 @@ class Decoder:
         return lost
 
     def records(self, records: list[Any]) -> list[Message]:
-        """Read Kafka records: anything with a `value`, an `offset` and `headers`."""
+        """Read Kafka records: anything with a `value`, an `offset` and `headers`.
+
+        A tombstone, which has no value, is Kafka's own bookkeeping and no message.
+        """
         out: list[Message] = []
         for record in records:
-            self.read(record.value or b"", record.offset, record.headers, out)
+            if record.value is None:
+                self.ignored += 1
+            else:
+                self.read(record.value, record.offset, record.headers, out)
         return out
 
     def lines(self, block: bytes, first_line: int) -> list[Message]:

@@ -93,7 +93,10 @@ class NativeDecoder(Decoder):
                     continue
             except (MsgspecError, ValueError, TypeError, RecursionError):
                 pass  # `read` finds out what it is, and says so
-            self.read(payload or b"", record.offset, (), out)
+            if payload is None:
+                self.ignored += 1
+            else:
+                self.read(payload, record.offset, (), out)
         return out
 
 
