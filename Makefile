@@ -8,13 +8,16 @@ COMPILED_TESTS := tests/auction tests/audit tests/wire tests/properties tests/cl
 	tests/report/test_reproduction.py tests/state tests/runs/test_real_data.py
 SOURCES := $(shell find monitor -type f -not -name '*.pyc') pyproject.toml setup.py
 
-.PHONY: demo test test-compiled lint bench chaos clean
+.PHONY: demo test test-slow test-compiled lint bench chaos clean
 
 demo: $(DEV)/.demo
 	$(DEV)/bin/exchange-monitor demo $(ARGS)
 
 test: $(DEV)/.tools
 	$(DEV)/bin/pytest -q -n 2 --dist loadfile $(ARGS)
+
+test-slow: $(DEV)/.tools
+	$(DEV)/bin/pytest -q -m slow $(ARGS)
 
 test-compiled: $(COMPILED)/.installed
 	$(COMPILED)/bin/exchange-monitor --version | grep -F '(compiled)'
@@ -30,7 +33,7 @@ bench: $(COMPILED)/.installed
 	PYTHONPATH=tests $(COMPILED)/bin/python -P -m benchmark $(ARGS)
 
 chaos: $(DEV)/.tools
-	PYTHONPATH=tests $(DEV)/bin/python -m support.chaos $(or $(ARGS),--rounds 60 --seed 1)
+	PYTHONPATH=tests $(DEV)/bin/python -m support.chaos $(or $(ARGS),--rounds 100 --seed 1)
 
 clean:
 	rm -rf $(DEV) $(COMPILED) build dist *.egg-info

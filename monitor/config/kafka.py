@@ -10,6 +10,10 @@ from monitor.audit.settings import SECOND, Duration
 _NAME = re.compile(r"[A-Za-z0-9._-]{1,249}")
 _PATTERN = re.compile(r"[A-Za-z0-9._*?-]{1,249}")
 _LEGAL = "letters, digits, '.', '_' and '-'"
+_URL = re.compile(r"https?://[^\s@/]+(?:/\S*)?")
+_EXTENSION = re.compile(r"(?!auth=)[A-Za-z]+=[!-~]+")  # RFC 7628
+
+Mechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "AWS_MSK_IAM"]
 
 
 class KafkaSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -24,10 +28,14 @@ class KafkaSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     tls_ca_file: str | None = None
     tls_cert_file: str | None = None
     tls_key_file: str | None = None
-    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
+    sasl_mechanism: Mechanism | None = None
     sasl_username: str | None = None
     sasl_password: str | None = None
     sasl_password_file: str | None = None
+    oauth_token_url: str | None = None
+    oauth_scope: str | None = None
+    oauth_extensions: str | None = None
+    aws_region: str | None = None
 
     def __post_init__(self) -> None:
         for name in (*topic_names(self.instructions), *topic_names(self.trades)):
@@ -47,6 +55,23 @@ class KafkaSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
             raise ValueError("tls_key_file needs tls_cert_file")
         if self.sasl_password is not None and self.sasl_password_file is not None:
             raise ValueError("give sasl_password or sasl_password_file, not both")
+        self._check_tokens()
+
+    def _check_tokens(self) -> None:
+        if self.sasl_mechanism != "OAUTHBEARER":
+            if self.oauth_token_url or self.oauth_scope or self.oauth_extensions:
+                raise ValueError('the oauth keys need sasl_mechanism = "OAUTHBEARER"')
+        elif not _URL.fullmatch(self.oauth_token_url or ""):
+            raise ValueError("OAUTHBEARER needs oauth_token_url, an https:// URL with no login")
+        self.extensions()
+        if (self.sasl_mechanism == "AWS_MSK_IAM") != bool(self.aws_region):
+            raise ValueError('aws_region and sasl_mechanism = "AWS_MSK_IAM" need each other')
+
+    def extensions(self) -> dict[str, str]:
+        pairs = [pair.strip() for pair in (self.oauth_extensions or "").split(",") if pair.strip()]
+        if not all(map(_EXTENSION.fullmatch, pairs)):
+            raise ValueError("oauth_extensions is not NAME=VALUE,NAME=VALUE")
+        return dict(pair.split("=", 1) for pair in pairs)
 
     def __repr__(self) -> str:
         shown = (name for name in self.__struct_fields__ if name != "sasl_password")

@@ -107,6 +107,8 @@ class Exporter:
             samples["anomalies_total"][reason,] = view.anomaly_counts[reason]
         for (topic, partition), lag in status.lag.items():
             samples["consumer_lag_records"][printable(topic), str(partition)] = lag
+        for stream in ("instructions", "trades"):
+            samples["oldest_waiting_seconds"][stream,] = status.oldest_waiting.get(stream, 0.0)
         samples["ready"][()] = not status.not_ready
         samples["connected"][()] = status.connected
         samples["last_fetch_timestamp_seconds"][()] = status.last_fetch

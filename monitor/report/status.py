@@ -43,6 +43,8 @@ class Status:
     not_ready: str = "starting"
     connected: bool = False
     lag: dict[tuple[str, int], int] = field(default_factory=dict)
+    # By stream: how many seconds ago its oldest unjudged message was read.
+    oldest_waiting: dict[str, float] = field(default_factory=dict)
     # Times are seconds since the epoch, and zero for never.
     last_fetch: float = 0.0
     last_checkpoint: float = 0.0

@@ -91,7 +91,7 @@ async def _read(
     context: Context, lane: Lane, checkpointer: Checkpointer, cut: asyncio.Task[bool]
 ) -> None:
     health = Health(context, logged="")
-    feeds = list(lane.feeds.values())
+    reader, feeds = context.reader, list(lane.feeds.values())
     patience = _PATIENCE * context.cluster.timeout
     endings = {TRADES: lane.audit.end_trades, INSTRUCTIONS: lane.audit.end_instructions}
 
@@ -104,16 +104,16 @@ async def _read(
     remaining, moved = left(), time.monotonic()
     with progress(remaining, "records") as advance:
         while endings:
-            await context.reader.poll()
-            for topic in context.reader.forbidden:
+            await reader.poll()
+            for topic in reader.forbidden:
                 raise MonitorError(f"not authorized to read topic {topic!r}")
             await lane.read()
             health.update({lane: checkpointer}, "")
             if done := remaining - left():
                 advance(done)
                 remaining, moved = remaining - done, time.monotonic()
-            elif time.monotonic() - moved > patience:
-                cause = context.reader.trouble() or "the broker gives no more records"
+            elif time.monotonic() - moved > patience and not reader.is_waiting_it_out():
+                cause = reader.trouble() or reader.obstacle() or "the broker gives no more records"
                 raise MonitorError(f"gave up after {patience:g} s without progress: {cause}")
             ended = [kind for kind in endings if all_read(kind)]
             # Once a stream is declared ended, the state is no place for a later run to go on from.
@@ -133,6 +133,12 @@ async def _is_cut(context: Context, ends: Offsets, stops: Offsets) -> bool:
     if stops != ends:
         return True
     cluster, window = context.cluster, context.config.audit.window.seconds
+    replication = context.reader.replication
+    await replication.refresh(ends)
+    for partition in filter(replication.may_be_short, ends):
+        cause = replication.shortage(partition) or f"{label(partition)} lacks a replica"
+        context.log.event("still_growing", message=f"{cause}: steps cut by its end are unverified")
+        return True
     began = time.monotonic()
     a_window_ago = max(int((time.time() - window) * 1000), 0)
     try:
@@ -143,8 +149,12 @@ async def _is_cut(context: Context, ends: Offsets, stops: Offsets) -> bool:
     deadline = began + (window if recent else min(window, _GLANCE_SECONDS))
     while True:
         last_look = time.monotonic() >= deadline
-        if await cluster.ends(ends, committed=False) != ends:
-            message = "the topics are still being written: steps cut by their ends are unverified"
+        now = await cluster.log_ends(ends)
+        for partition in (partition for partition in ends if now[partition] != ends[partition]):
+            message = (
+                f"{label(partition)} goes on past offset {ends[partition]}, with records that are "
+                "new or not yet committed: steps cut by the topics' ends are unverified"
+            )
             context.log.event("still_growing", message=message)
             return True
         if last_look:

@@ -19,7 +19,7 @@ from monitor.config.load import Config
 from monitor.errors import MonitorError
 from monitor.report.status import FindingTimes
 
-FORMAT = 1
+FORMAT = 2
 
 
 class DamagedError(Exception):
@@ -27,12 +27,18 @@ class DamagedError(Exception):
 
 
 class Position(Struct, frozen=True):
-    """`offset` is the first one that the state does not include."""
+    """`offset` is the first one that the state does not include.
+
+    The checksum of the batch before it and the latest timestamp read tell whether the partition
+    is still the same log, and where to go on if it is not. Format 1 has neither.
+    """
 
     topic: str
     partition: int
     carries: int
     offset: int
+    crc: int | None = None
+    timestamp: int | None = None
 
 
 class Header(Struct, frozen=True, kw_only=True):

@@ -51,8 +51,8 @@ def test_other_bytes_are_damage(content):
 
 
 def test_a_newer_format_is_refused_whatever_its_shape():
-    with pytest.raises(MonitorError, match=r"format 2 .* upgrade"):
-        unpack(gzip.compress(b'{"format":2,"positions":"reshaped"}\n'))
+    with pytest.raises(MonitorError, match=r"format 99 .* upgrade"):
+        unpack(gzip.compress(b'{"format":99,"positions":"reshaped"}\n'))
 
 
 def test_the_fingerprint_ignores_how_rules_are_written():

@@ -52,10 +52,10 @@ def jars():
 
 
 class ApacheKafka:
-    """`ports` has each of `LISTENERS`. `home` has ca.pem, client.pem and client.key."""
+    """`ports` has each of `LISTENERS`. `home` has ca.pem, and client and stranger .pem and .key."""
 
-    def __init__(self, home, jvm=LIGHT_JVM, joining=None):
-        """With `joining` it is a second broker, node 2, in that one's cluster."""
+    def __init__(self, home, jvm=LIGHT_JVM, controller=None, node=1, settings=()):
+        """`controller` is a port that leads to node 1's. Any other node is only a broker."""
         if shutil.which("java") is None:
             raise UnavailableError("java is not installed")
         self.home = Path(home)
@@ -66,12 +66,15 @@ class ApacheKafka:
         self.process = None
         self._make_certificates()
         self.properties = self.home / "server.properties"
-        settings = self._settings()
-        if joining is not None:
+        settings = self._settings() | dict(settings)
+        if controller is not None:
+            own = f":{self.ports['CONTROLLER']}"
+            for key in ("advertised.listeners", "controller.quorum.voters"):
+                settings[key] = settings[key].replace(own, f":{controller}")
+        if node > 1:
             address = f"PLAIN://{self.bootstrap}"
-            settings |= {"process.roles": "broker", "node.id": 2}
+            settings |= {"process.roles": "broker", "node.id": node}
             settings |= {"listeners": address, "advertised.listeners": address}
-            settings["controller.quorum.voters"] = f"1@127.0.0.1:{joining.ports['CONTROLLER']}"
         self.properties.write_text("".join(f"{k}={v}\n" for k, v in settings.items()))
         users = [
             f"--add-scram=SCRAM-SHA-{bits}=[name={name},password={password}]"
@@ -113,6 +116,7 @@ class ApacheKafka:
         leaf = ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
         certificate("broker", "/CN=broker", *leaf, "-addext", "subjectAltName=IP:127.0.0.1")
         certificate("client", "/CN=client", *leaf)
+        certificate("stranger", "/CN=stranger", *leaf)
         parts = [(self.home / name).read_text() for name in ("broker.key", "broker.pem")]
         (self.home / "keystore.pem").write_text("".join(parts))
 
@@ -122,6 +126,12 @@ class ApacheKafka:
         plain = f"org.apache.kafka.common.security.plain.PlainLoginModule required {users};"
         scram = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
         logins = {"plain": plain, "scram-sha-256": scram, "scram-sha-512": scram}
+        # Kafka's own validator of unsigned JSON web tokens. It checks their expiry and scope.
+        logins["oauthbearer"] = (
+            "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required "
+            'unsecuredLoginStringClaim_sub="broker" unsecuredLoginListClaim_scope="|kafka" '
+            'unsecuredValidatorRequiredScope="kafka";'
+        )
         return {
             "process.roles": "broker,controller",
             "node.id": 1,
@@ -153,7 +163,10 @@ class ApacheKafka:
             "ssl.truststore.type": "PEM",
             "ssl.truststore.location": self.home / "ca.pem",
             "listener.name.mtls.ssl.client.auth": "required",
-            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
+            # These logins end with their token, or after two seconds.
+            "listener.name.sasl.oauthbearer.connections.max.reauth.ms": 3_600_000,
+            "listener.name.sasl.scram-sha-512.connections.max.reauth.ms": 2000,
             **{
                 f"listener.name.{listener}.{mechanism}.sasl.jaas.config": login
                 for listener in ("sasl", "sasltls")

@@ -4,17 +4,30 @@ As a script (``cd tests && python -m support.broker``) it starts Apache Kafka, p
 and keeps it running until SIGINT or SIGTERM.
 """
 
+import asyncio
 import json
 import os
 import signal
+import socket
+import struct
 import tempfile
 import uuid
 import zlib
 from contextlib import contextmanager, suppress
 
+from aiokafka import AIOKafkaProducer
+from aiokafka.producer.message_accumulator import BatchBuilder
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
+from confluent_kafka.admin import (
+    AdminClient,
+    AlterConfigOpType,
+    ConfigEntry,
+    ConfigResource,
+    NewPartitions,
+    NewTopic,
+)
 
+from monitor.streams.kafka.compression import ZSTD
 from support.apache import LIGHT_JVM, ApacheKafka
 from support.waiting import until
 
@@ -29,18 +42,26 @@ class Broker:
         self.server = server
         self.embedded = embedded
         self.options = {"bootstrap.servers": bootstrap, "log_level": 0}
+        self.reconnect()
+
+    def reconnect(self):
+        """librdkafka can wait long on a broker that it saw die, or believe one that is stale."""
         self.admin = AdminClient(self.options | {"reconnect.backoff.max.ms": 200})
 
     def name(self):
         return f"test-{uuid.uuid4().hex[:12]}"
 
-    def topic(self, partitions=1, name=None, config=None):
-        """Creates a topic. The embedded broker gives every topic four partitions."""
+    def topic(self, partitions=1, name=None, config=None, replicas=None):
+        """Creates a topic. The embedded broker gives every topic four partitions.
+
+        `replicas` are the nodes of a single partition, its leader first.
+        """
         name = name or self.name()
         if self.embedded:
             Producer(self.options).list_topics(name, timeout=TIMEOUT)
         else:
-            topic = NewTopic(name, partitions, config=config or {})
+            placement = {"replica_assignment": [replicas]} if replicas else {}
+            topic = NewTopic(name, partitions, config=config or {}, **placement)
             self.admin.create_topics([topic])[name].result(TIMEOUT)
         until(lambda: self.partitions(name) >= (1 if self.embedded else partitions))
         return name
@@ -53,6 +74,46 @@ class Broker:
     def add_partitions(self, topic, total):
         self.admin.create_partitions([NewPartitions(topic, total)])[topic].result(TIMEOUT)
         until(lambda: self.partitions(topic) == total)
+
+    def recreate(self, topic):
+        count = self.partitions(topic)
+        self.admin.delete_topics([topic])[topic].result(TIMEOUT)
+        until(lambda: not self.partitions(topic))
+        self.topic(count, topic)
+
+    def configure(self, topic, settings):
+        change = AlterConfigOpType.SET
+        entries = [
+            ConfigEntry(k, str(v), incremental_operation=change) for k, v in settings.items()
+        ]
+        resource = ConfigResource("topic", topic, incremental_configs=entries)
+        self.admin.incremental_alter_configs([resource])[resource].result(TIMEOUT)
+
+    @contextmanager
+    def fetch_quota(self, bytes_per_second):
+        """For the monitor's client id. librdkafka cannot set one, so this is AlterClientQuotas."""
+
+        def text(word):
+            return struct.pack(">h", len(word)) + word
+
+        def alter(remove):
+            one = struct.pack(">i", 1)
+            entity = one + text(b"client-id") + text(b"exchange-monitor")
+            change = (
+                one + text(b"consumer_byte_rate") + struct.pack(">d?", bytes_per_second, remove)
+            )
+            request = struct.pack(">hhi", 49, 0, 1) + text(b"test") + one + entity + change + b"\0"
+            host, port = self.bootstrap.split(":")
+            with socket.create_connection((host, int(port)), TIMEOUT) as connection:
+                connection.sendall(struct.pack(">i", len(request)) + request)
+                *_, error_code = struct.unpack(">iiiih", connection.recv(18, socket.MSG_WAITALL))
+            assert error_code == 0
+
+        alter(remove=False)
+        try:
+            yield
+        finally:
+            alter(remove=True)
 
     def delete_records(self, topic, before, partition=0):
         """What retention does."""
@@ -95,6 +156,17 @@ class Broker:
             )
         assert producer.flush(TIMEOUT) == 0
         assert not failures, failures[0]
+
+    def produce_batch(self, topic, values):
+        """One zstd batch, however much it holds."""
+
+        async def send():
+            builder = BatchBuilder(1 << 30, ZSTD, is_transactional=False)
+            assert all(builder.append(timestamp=None, key=None, value=value) for value in values)
+            async with AIOKafkaProducer(bootstrap_servers=self.bootstrap) as producer:
+                await (await producer.send_batch(builder, topic, partition=0))
+
+        asyncio.run(send())
 
     def consume(self, topic):
         """The committed records now in a topic, as confluent-kafka messages."""

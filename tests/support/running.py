@@ -86,6 +86,9 @@ class Running:
     def ready(self):
         return self.get("/readyz")[0] == 200
 
+    def wait_until_unready(self, words):
+        self.wait_for(lambda: words in self.get("/readyz")[1])
+
     def wait_for(self, condition, timeout=60):
         """Returns the first true value of `condition()`; fails at once if the process ends."""
 

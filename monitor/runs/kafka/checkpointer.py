@@ -51,6 +51,12 @@ class Checkpointer:
                 for message in damaged:
                     log.event("checkpoint_damaged", "warning", message=message)
                 log.event("restored", message=f"going on from {name}")
+                if (book := self._context.config.audit.book) is not None:
+                    message = (
+                        f"{book} is not used: {name} has the book as of the offsets where reading "
+                        f"goes on. To start from the file, {self._store.start_afresh}"
+                    )
+                    log.event("book_not_used", "warning", message=message)
                 return lane
         if damaged:
             raise MonitorError(

@@ -11,6 +11,7 @@ from aiokafka import errors
 from monitor.errors import MonitorError
 from monitor.runs.kafka.checkpointer import Checkpointer
 from monitor.runs.kafka.context import Context
+from monitor.runs.kafka.cross_check import CrossCheck
 from monitor.runs.kafka.lane import Lane, positions_at
 from monitor.runs.kafka.symbol_partitions import SymbolPartitions
 from monitor.streams.kafka.checkpoint_topic import TopicStore, provide_topic
@@ -33,6 +34,7 @@ class Group:
         self._context = context
         self._membership = Membership(context.cluster)
         self._symbols: SymbolPartitions | None = None
+        self._cross_check: CrossCheck | None = None
         self._held: dict[int, Lane] = {}
         self._stores: dict[int, TopicStore] = {}
         self._partitions: dict[int, Partitions] = {}
@@ -63,16 +65,20 @@ class Group:
         for number in [n for n in self._held if n not in numbers or self._stores[n].superseded]:
             await self._release(number)
         wanted = [number for number in numbers if number < self._whole and number not in self._held]
-        if wanted and time.monotonic() >= self._retry_at:
-            await self._try_to_acquire(min(wanted))  # one a turn, so that the others go on
+        # A replica with no partition prepares too, and so shows by its fetches that it could read.
+        if (wanted or self._symbols is None) and time.monotonic() >= self._retry_at:
+            await self._try_to_acquire(min(wanted, default=None))  # one a turn, so others go on
         unheld = any(number not in self._held for number in wanted)
         taking_over = (self._trouble or "taking over partitions") if unheld else ""
-        self.waiting_for = self._uneven or taking_over
+        comparing = self._cross_check.trouble if self._cross_check else ""
+        self.waiting_for = self._uneven or taking_over or comparing
 
     async def close(self) -> None:
         closing = [store.close() for store in self._stores.values()]
         if self._symbols is not None:
             closing.append(self._symbols.producer.close())
+        if self._cross_check is not None:
+            closing.append(self._cross_check.forget())
         await asyncio.gather(self._membership.close(), *closing)
 
     def _survey(self) -> None:
@@ -98,14 +104,15 @@ class Group:
         if self._whole:
             self._membership.subscribe(set(counts))
 
-    async def _try_to_acquire(self, number: int) -> None:
+    async def _try_to_acquire(self, number: int | None) -> None:
         try:
-            if await self._prepared():
+            if await self._prepared() and number is not None:
                 await self._acquire(number)
                 self._trouble = ""
                 return
         except FAILURES as error:
-            self._trouble = f"cannot take over partition {number}: {describe(error)}"
+            job = "prepare the group" if number is None else f"take over partition {number}"
+            self._trouble = f"cannot {job}: {describe(error)}"
             if isinstance(error, _FORBIDDEN):
                 raise MonitorError(self._trouble) from None
             self._retry_at = time.monotonic() + _RETRY_SECONDS
@@ -114,13 +121,14 @@ class Group:
         """Whether the checkpoint topic has room for every number, and its symbols are read."""
         context = self._context
         topic = context.config.kafka.checkpoint_topic
-        if len(context.cluster.leaders.get(topic, ())) <= self._whole:
+        if len(context.cluster.topics.get(topic, ())) <= self._whole:
             await provide_topic(context.cluster, self._whole)
             await context.cluster.refresh()
             return False
         if self._symbols is None:
             self._symbols = SymbolPartitions(context)
-        return self._symbols.cursor.end != ENDLESS and not self._symbols.cursor.lag
+            self._cross_check = CrossCheck(context, self._symbols)
+        return self._symbols.cursor.end != ENDLESS and not self._symbols.cursor.readable
 
     async def _acquire(self, number: int) -> None:
         context, partitions = self._context, self._partitions.get(number, {})
@@ -136,7 +144,8 @@ class Group:
         except BaseException:
             await store.close()
             raise
-        assert self._symbols is not None
+        assert self._symbols is not None and self._cross_check is not None
+        lane.admit_trades = self._cross_check.admit
         lane.screen = partial(self._symbols.screen, number)
         lane.follow(partitions)
         self._held[number], self._stores[number], self.lanes[lane] = lane, store, checkpointer
@@ -146,6 +155,8 @@ class Group:
         lane, store = self._held.pop(number), self._stores.pop(number)
         self.lanes.pop(lane).abandon()
         lane.close()
+        assert self._cross_check is not None
+        await self._cross_check.forget(number)
         message = f"partition {number} has passed to another replica"
         self._context.log.event("revoked", message=message, partition=number)
         await store.close()

@@ -1,7 +1,10 @@
 """Keeps `Status` true to what the loop sees, and logs each change of readiness once."""
 
 import time
+from collections.abc import Iterable
+from contextlib import suppress
 
+from monitor.auction.messages import INSTRUCTIONS, TRADES
 from monitor.errors import MonitorError
 from monitor.runs.kafka.checkpointer import Checkpointer
 from monitor.runs.kafka.context import Context
@@ -11,6 +14,7 @@ from monitor.streams.kafka.client import FAILURES, describe
 
 _EVERY_SECONDS = 0.1
 _LOG_EVERY_SECONDS = 5.0
+_MENTION_QUOTA_EVERY_SECONDS = 60.0
 
 
 class Health:
@@ -23,6 +27,8 @@ class Health:
         self._unproven_mapping = bool(context.config.mapping)
         self._logged = logged
         self._quiet_until = 0.0
+        self._throttles = 0
+        self._next_mention = 0.0
 
     async def refresh(self) -> None:
         """Ask for metadata, and for the ends of paused partitions, which no fetch tells of."""
@@ -36,10 +42,16 @@ class Health:
             raise
         self._failed_refreshes, self._unreachable = 0, ""
         cursors = self._context.reader.cursors
-        paused = [c for c in cursors if c.held and cluster.leader(c.partition)]
-        ends = await cluster.ends(cursor.partition for cursor in paused)
-        for cursor in paused:
-            cursor.end = ends[cursor.partition]
+        await self._context.reader.replication.refresh([c.partition for c in cursors])
+        paused = {c.partition: c for c in cursors if c.held and cluster.leader(c.partition)}
+        with suppress(*FAILURES):
+            ends, high_water = (
+                await cluster.ends(paused),
+                await cluster.ends(paused, committed=False),
+            )
+            for partition, cursor in paused.items():
+                if cursor.held:  # or else a fetch has told of something newer
+                    cursor.end, cursor.high_water = ends[partition], high_water[partition]
 
     def update(self, lanes: dict[Lane, Checkpointer], waiting_for: str) -> None:
         now = time.monotonic()
@@ -51,11 +63,22 @@ class Health:
         trouble = self._unreachable or context.reader.trouble()
         status.connected = not trouble
         status.lag = {partition: feed.cursor.lag for partition, feed in feeds.items()}
-        status.last_fetch = context.cluster.last_answer
+        status.last_fetch = context.reader.last_fetch
+        status.oldest_waiting = _oldest_waiting(lanes)
         status.checkpoint_failing = any(checkpointer.failing for checkpointer in lanes.values())
-        status.not_ready = trouble or waiting_for or self._useless_mapping(lanes)
+        status.not_ready = (
+            trouble or waiting_for or context.reader.obstacle() or self._useless_mapping(lanes)
+        )
+        self._mention_quota(now)
         if status.not_ready != self._logged:
             self._log(status.not_ready, now)
+
+    def _mention_quota(self, now: float) -> None:
+        throttles = self._context.reader.throttles
+        if throttles != self._throttles and now >= self._next_mention:
+            self._throttles, self._next_mention = throttles, now + _MENTION_QUOTA_EVERY_SECONDS
+            message = "a broker's quota holds back fetches, so the audit may lag"
+            self._context.log.event("throttled", "warning", message=message)
 
     def _log(self, reason: str, now: float) -> None:
         if reason and self._logged and now < self._quiet_until:
@@ -81,3 +104,11 @@ class Health:
         except MonitorError as error:
             return str(error)
         return ""
+
+
+def _oldest_waiting(lanes: Iterable[Lane]) -> dict[str, float]:
+    ages = [each for lane in lanes for each in lane.oldest_waiting()]
+    return {
+        stream: max((age for carries, age in ages if carries & kind), default=0.0)
+        for stream, kind in (("instructions", INSTRUCTIONS), ("trades", TRADES))
+    }

@@ -1,8 +1,11 @@
 """One audit and the partitions that feed it: all of them, or in a group those of one number."""
 
 import asyncio
+import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import msgspec
 from aiokafka import TopicPartition
@@ -12,15 +15,19 @@ from monitor.audit.audit import Audit
 from monitor.audit.settings import SECOND
 from monitor.runs.kafka.context import Context
 from monitor.runs.kafka.pacing import horizon
+from monitor.runs.kafka.read_times import ReadTimes
 from monitor.runs.setup import new_audit
 from monitor.state.checkpoint import Position
 from monitor.streams.kafka.cluster import label
-from monitor.streams.kafka.cursor import Cursor, Gap
+from monitor.streams.kafka.cursor import Bookmark, Cursor, Gap
 from monitor.streams.kafka.topics import Partitions
 from monitor.wire.decoder import Decoder
 
 # Records of one partition between turns of the event loop: a few milliseconds' work.
 SLICE = 1000
+
+# Given a partition and a look at its next records: how many may be audited, or None for now.
+Admit = Callable[[TopicPartition, Callable[[], list[Any]]], int | None]
 
 
 @dataclass
@@ -29,6 +36,7 @@ class Feed:
     source: Source
     decoder: Decoder
     present: bool = True  # false while the cluster does not list the partition
+    read_times: ReadTimes = field(default_factory=lambda: ReadTimes(time.monotonic()))
 
 
 class Lane:
@@ -39,6 +47,7 @@ class Lane:
         self.feeds: dict[TopicPartition, Feed] = {}
         self.findings = 0
         self.screen: Callable[[list[Message]], list[Message]] | None = None
+        self.admit_trades: Admit | None = None
         self._context = context
         self._add(positions)
         context.status.audits.append(audit)
@@ -49,9 +58,12 @@ class Lane:
         config = context.config
         late = [position for position in positions if position.offset > 0]
         if late and config.audit.book is None:
-            partial = msgspec.structs.replace(config.audit, partial=True)
-            config = msgspec.structs.replace(config, audit=partial)
+            settings = msgspec.structs.replace(config.audit, partial=True)
+            config = msgspec.structs.replace(config, audit=settings)
         audit = await asyncio.to_thread(new_audit, config)
+        if config.audit.book is not None:
+            message = f"starting from the book in {config.audit.book}, as there is no checkpoint"
+            context.log.event("book_used", message=message)
         if late:
             audit.join_late()
             first = late[0]
@@ -67,7 +79,9 @@ class Lane:
 
     def positions(self) -> list[Position]:
         return [
-            Position(topic, number, feed.source.carries, feed.cursor.position)
+            Position(
+                topic, number, feed.source.carries, feed.cursor.position, *feed.cursor.bookmark
+            )
             for (topic, number), feed in self.feeds.items()
         ]
 
@@ -87,8 +101,9 @@ class Lane:
             elif feed.present:
                 cursors.discard(feed.cursor)
                 log.event("partition_gone", "warning", message=f"{label(partition)} is gone")
-                if feed.source.carries in partitions.values():
-                    # The others of its kind keep the clock running, so its silence needs a reason.
+                # The others of its kind keep the clock running, so its silence needs a reason. And
+                # if it comes back, only a batch read before can show that it is another log.
+                if feed.source.carries in partitions.values() or not feed.cursor.position:
                     self.audit.suspect_loss(feed.source, feed.source.carries)
             feed.present = partition in partitions
 
@@ -111,12 +126,20 @@ class Lane:
         unbroken, horizons = 0, self._pace()
         for feed in self.feeds.values():
             cursor = feed.cursor
-            if cursor.held or not cursor.ready:
+            if cursor.paused or cursor.ahead or not cursor.ready:
                 continue
             if unbroken >= SLICE:
                 await asyncio.sleep(0)
                 unbroken = 0
-            taken = cursor.take(SLICE, horizons[feed.source.carries])
+            limit: int | None = SLICE
+            until = horizons[feed.source.carries]
+            if self.admit_trades is not None and feed.source.carries & TRADES:
+                limit = self.admit_trades(cursor.partition, partial(cursor.peek, SLICE, until))
+            cursor.unadmitted = limit is None
+            if limit is None:
+                continue
+            feed.read_times.note(cursor.position, time.monotonic())
+            taken = cursor.take(limit, until)
             if isinstance(taken, Gap):
                 messages: list[Message] = [
                     Lost(feed.source, taken.offset, taken.reason, taken.detail)
@@ -132,6 +155,14 @@ class Lane:
             feed.cursor.paused = feed.source in held
         self._pace()  # so that the reader knows whether to wait
         self.report()
+
+    def oldest_waiting(self) -> list[tuple[int, float]]:
+        """What each partition carries, and how many seconds its oldest message has waited."""
+        offsets, now = self.audit.oldest_waiting(), time.monotonic()
+        return [
+            (feed.source.carries, feed.read_times.age(offsets.get(feed.source), now))
+            for feed in self.feeds.values()
+        ]
 
     def pause(self) -> None:
         """Until the next `read`."""
@@ -160,7 +191,9 @@ class Lane:
         for position in positions:
             partition = TopicPartition(position.topic, position.partition)
             source = self.audit.source(position.topic, position.partition, position.carries)
-            cursor = Cursor(partition, position.offset)
+            cursor = Cursor(
+                partition, position.offset, bookmark=Bookmark(position.crc, position.timestamp)
+            )
             self.feeds[partition] = Feed(cursor, source, self._context.new_decoder(source))
             self._context.reader.cursors.add(cursor)
         # Instructions first: a symbol spread over partitions is then noticed before it is judged.

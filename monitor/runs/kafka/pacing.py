@@ -17,7 +17,7 @@ def horizon(cursors: Iterable[Cursor], one_go: int) -> int:
     behind = (
         cursor.next_stamp
         for cursor in cursors
-        if not (cursor.paused or cursor.trouble or cursor.idle)
-        and (cursor.lag > one_go or not cursor.ready)
+        if not (cursor.paused or cursor.trouble or cursor.blocked or cursor.drained)
+        and (cursor.readable > one_go or not cursor.ready)
     )
     return min(behind, default=ENDLESS) + _SLACK_MS

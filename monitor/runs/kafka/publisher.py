@@ -41,7 +41,7 @@ class Publisher:
                 self.recent.add(finding)
 
     def send_to(self, cluster: Cluster, topic: str) -> None:
-        if topic not in cluster.leaders:
+        if topic not in cluster.topics:
             raise MonitorError(
                 f"kafka.findings_topic {topic!r} does not exist or may not be used; create it"
             )

@@ -38,13 +38,21 @@ class SymbolPartitions:
         self._next_reminder = 0.0
         context.reader.cursors.add(self.cursor)
 
-    def screen(self, number: int, messages: list[Message]) -> list[Message]:
-        """Announce the messages' symbols, and leave out those that are split."""
+    @property
+    def any_split(self) -> bool:
+        return bool(self._split)
+
+    def announce(self, number: int, messages: list[Message]) -> set[str]:
+        """Tell the group that these messages are in that partition number. Gives their symbols."""
         symbols = set(map(_SYMBOL, messages))
         for symbol in symbols.difference(self._symbols.get(number, ()), [""]):
             if self._note(number, symbol):
                 self.producer.put(f"{number}/{symbol}".encode(errors="replace"), b"")
-        if symbols.isdisjoint(self._split):
+        return symbols
+
+    def screen(self, number: int, messages: list[Message]) -> list[Message]:
+        """Announce the messages' symbols, and leave out those that are split."""
+        if self.announce(number, messages).isdisjoint(self._split):
             return messages
         self._left_out.update((number, m.symbol) for m in messages if m.symbol in self._split)
         return [message for message in messages if message.symbol not in self._split]

@@ -20,11 +20,13 @@ from monitor.state.checkpoint import Checkpoint
 from monitor.state.store import StoreError
 from monitor.streams.kafka.client import FAILURES, close_producer, close_quietly, describe
 from monitor.streams.kafka.cluster import Cluster, label
+from monitor.streams.kafka.coordinator import TRANSACTION, require_coordinator
 from monitor.streams.kafka.membership import Membership
 from monitor.streams.kafka.producer import HEADERS
 from monitor.streams.kafka.reader import read_range
 
 PART_BYTES = 512 << 10
+_REPLICAS, _CLUSTERS_DEFAULT = 3, -1
 _CONFIG = {"cleanup.policy": "compact", "segment.bytes": str(64 << 20), "segment.ms": "3600000"}
 
 
@@ -77,8 +79,9 @@ class TopicStore:
 
     async def _take_over(self) -> None:
         topic, number = self._partition
+        await require_coordinator(self._cluster, TRANSACTION, f"{topic}-{number}")
         self._producer = AIOKafkaProducer(
-            **self._cluster.options, transactional_id=f"{topic}-{number}"
+            **self._cluster.client_options(), transactional_id=f"{topic}-{number}"
         )
         async with asyncio.timeout(self._cluster.timeout):
             await self._producer.start()
@@ -141,17 +144,17 @@ class TopicStore:
 async def provide_topic(cluster: Cluster, numbers: int) -> None:
     """Create the topic, or add partitions, unless it has room for that many numbers."""
     topic, wanted = cluster.settings.checkpoint_topic, numbers + 1
-    admin = AIOKafkaAdminClient(**cluster.options)
+    admin = AIOKafkaAdminClient(**cluster.client_options())
     try:
         await admin.start()
-        if topic in cluster.leaders:
+        if topic in cluster.topics:
             await admin.create_partitions({topic: NewPartitions(wanted)})
         else:
-            new = NewTopic(topic, wanted, -1, replica_assignments={}, topic_configs=_CONFIG)
-            created: Any = await admin.create_topics([new])
-            for _, code, *message in created.topic_errors:
-                if code:
-                    raise errors.for_code(code)(*message)
+            try:
+                # The cluster's default is often 1, and then one dead disk is the group's past.
+                await _create(admin, topic, wanted, min(len(cluster.metadata.brokers), _REPLICAS))
+            except (errors.PolicyViolationError, errors.InvalidReplicationFactorError):
+                await _create(admin, topic, wanted, _CLUSTERS_DEFAULT)
     except (errors.TopicAlreadyExistsError, errors.InvalidPartitionsError):
         pass  # another replica was first
     except errors.BrokerResponseError as error:
@@ -163,3 +166,12 @@ async def provide_topic(cluster: Cluster, numbers: int) -> None:
         ) from None
     finally:
         await close_quietly(admin.close())
+
+
+async def _create(admin: AIOKafkaAdminClient, topic: str, partitions: int, replicas: int) -> None:
+    new = NewTopic(topic, partitions, 1, topic_configs=_CONFIG)
+    new.replication_factor = replicas  # its constructor refuses the default
+    created: Any = await admin.create_topics([new])
+    for _, code, *message in created.topic_errors:
+        if code:
+            raise errors.for_code(code)(*message)

@@ -2,9 +2,7 @@
 
 import asyncio
 import logging
-import ssl
 from collections.abc import Coroutine
-from pathlib import Path
 from typing import Any
 
 from aiokafka import AIOKafkaProducer
@@ -12,6 +10,8 @@ from aiokafka.errors import KafkaError
 
 from monitor.config.kafka import KafkaSettings
 from monitor.errors import MonitorError
+from monitor.streams.kafka.credentials import Credentials
+from monitor.streams.kafka.metadata import Address
 
 # Everything that a request can raise because of the broker or the network.
 FAILURES = (KafkaError, OSError, EOFError)
@@ -22,34 +22,16 @@ logging.getLogger("aiokafka").addHandler(logging.NullHandler())
 
 
 def connection_options(settings: KafkaSettings) -> dict[str, Any]:
-    """Keyword arguments for any aiokafka client. They hold the password: never log them."""
-    servers = [f"{host}:{port}" for host, port in bootstrap_addresses(settings, brackets=True)]
-    tls = settings.tls or bool(settings.tls_ca_file or settings.tls_cert_file)
-    options: dict[str, Any] = {
-        "bootstrap_servers": servers,
-        "client_id": "exchange-monitor",
-        "request_timeout_ms": settings.timeout // 10**6,
-        "security_protocol": "SSL" if tls else "PLAINTEXT",
-    }
-    if tls:
-        options["ssl_context"] = _tls_context(settings)
-    password = _password(settings)
-    login = (settings.sasl_mechanism, settings.sasl_username, password)
-    if any(login):
-        if not all(login):
-            raise MonitorError(
-                "SASL needs kafka.sasl_mechanism, kafka.sasl_username and a password, in "
-                "EXCHANGE_MONITOR_KAFKA_SASL_PASSWORD or kafka.sasl_password_file"
-            )
-        options["security_protocol"] = "SASL_SSL" if tls else "SASL_PLAINTEXT"
-        options["sasl_mechanism"] = settings.sasl_mechanism
-        options["sasl_plain_username"] = settings.sasl_username
-        options["sasl_plain_password"] = password
-    return options
+    """Keyword arguments for a short-lived aiokafka client. Never log them."""
+    servers = as_servers(bootstrap_addresses(settings))
+    return Credentials(settings).options() | {"bootstrap_servers": servers}
 
 
-def bootstrap_addresses(settings: KafkaSettings, brackets: bool = False) -> list[tuple[str, int]]:
-    """`brackets` keeps those around an IPv6 address."""
+def as_servers(addresses: list[Address]) -> list[str]:
+    return [f"[{host}]:{port}" if ":" in host else f"{host}:{port}" for host, port in addresses]
+
+
+def bootstrap_addresses(settings: KafkaSettings) -> list[Address]:
     if not settings.bootstrap:
         raise MonitorError("no broker: give --bootstrap HOST:PORT, or kafka.bootstrap")
     addresses = []
@@ -60,7 +42,7 @@ def bootstrap_addresses(settings: KafkaSettings, brackets: bool = False) -> list
         numeric = port.isascii() and port.isdigit() and len(port) <= 5
         if not (host and "/" not in host and numeric and 0 < int(port) < 1 << 16):
             raise MonitorError(f"the broker's address {address!r} is not HOST:PORT")
-        addresses.append((host if brackets else host.strip("[]"), int(port)))
+        addresses.append((host.strip("[]"), int(port)))
     return addresses
 
 
@@ -69,6 +51,8 @@ def describe(error: BaseException) -> str:
         return "no answer in time"
     if isinstance(error, ConnectionRefusedError):
         return "connection refused"
+    if type(error) is KafkaError and error.args:  # one of ours, which needs no class name
+        return str(error.args[0])
     return str(error) or type(error).__name__
 
 
@@ -104,28 +88,3 @@ async def cancel(*tasks: asyncio.Task[Any]) -> None:
         task.add_done_callback(lambda done: done.cancelled() or done.exception())
     if tasks:
         await asyncio.wait(tasks, timeout=_CLOSE_SECONDS)
-
-
-def _tls_context(settings: KafkaSettings) -> ssl.SSLContext:
-    def no_prompt() -> str:
-        raise MonitorError("kafka.tls_key_file is encrypted; give the key without a passphrase")
-
-    files = f"kafka.tls_ca_file {settings.tls_ca_file}"
-    try:
-        context = ssl.create_default_context(cafile=settings.tls_ca_file)
-        if settings.tls_cert_file:
-            files = f"kafka.tls_cert_file {settings.tls_cert_file} with its key"
-            context.load_cert_chain(settings.tls_cert_file, settings.tls_key_file, no_prompt)
-    except OSError as error:
-        raise MonitorError(f"cannot read {files} as PEM: {error.strerror}") from None
-    return context
-
-
-def _password(settings: KafkaSettings) -> str | None:
-    if settings.sasl_password_file is None:
-        return settings.sasl_password
-    try:
-        return Path(settings.sasl_password_file).read_text("utf-8-sig").rstrip("\r\n")
-    except (OSError, UnicodeError) as error:
-        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
-        raise MonitorError(f"cannot read {settings.sasl_password_file}: {cause}") from None

@@ -1,32 +1,47 @@
-"""The brokers: who leads each partition, and requests to them over aiokafka's connections.
-
-`AIOKafkaConsumer` is not used for reading. Its metadata requests create missing topics, it skips
-a record that it finds too large, and building its records costs as much as the audit does.
-"""
+"""The brokers as a whole: who leads each partition, and where it begins and ends."""
 
 import asyncio
+import random
 import ssl
 import time
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, Self
 
 from aiokafka import TopicPartition, errors
-from aiokafka.conn import AIOKafkaConnection, create_conn
-from aiokafka.protocol.metadata import MetadataRequest
 from aiokafka.protocol.offset import OffsetRequest
 
 from monitor.config.kafka import KafkaSettings
 from monitor.errors import MonitorError
-from monitor.streams.kafka.client import FAILURES, bootstrap_addresses, connection_options, describe
-
-Address = tuple[str, int]
+from monitor.streams.kafka.client import (
+    FAILURES,
+    as_servers,
+    bootstrap_addresses,
+    cancel,
+    describe,
+)
+from monitor.streams.kafka.connections import Connections
+from monitor.streams.kafka.credentials import Credentials
+from monitor.streams.kafka.metadata import (
+    Address,
+    Metadata,
+    MetadataRequest,
+    PartitionState,
+    newest,
+    unfenced,
+)
 
 RETRY_SECONDS = 0.25
 READ_COMMITTED = 1
 _EARLIEST = -2
 _LATEST = -1
+# Who asks for offsets, as a replica id and an isolation level. That decides which end is meant.
+_LAST_STABLE = (-1, READ_COMMITTED)
+_HIGH_WATER = (-1, 0)
+_LOG_END = (-2, 0)
+
+_BROKERS_ASKED = 3
+_NOWHERE = PartitionState()
 _REFUSALS = (
     ssl.SSLError,
     errors.AuthenticationFailedError,
@@ -35,6 +50,8 @@ _REFUSALS = (
     errors.IllegalSaslStateError,
     errors.IncompatibleBrokerVersion,
 )
+# aiokafka has no name for some errors of an election, and calls those not retriable.
+_FINAL = (errors.TopicAuthorizationFailedError, errors.IncompatibleBrokerVersion)
 
 
 class Cluster:
@@ -43,93 +60,105 @@ class Cluster:
     def __init__(self, settings: KafkaSettings, topics: list[str] | None) -> None:
         """`topics` are those to know about; None for all."""
         self.settings = settings
-        self.options = connection_options(settings)
         self.timeout = settings.timeout.seconds
-        self.id: str | None = None
-        self.leaders: dict[str, dict[int, Address | None]] = {}
-        self.forbidden: set[str] = set()
-        self.last_answer = 0.0
-        self._topics = topics
         self._bootstrap = bootstrap_addresses(settings)
-        self._brokers: list[Address] = []
-        self._connections: dict[tuple[Address, object], AIOKafkaConnection] = {}
-        self._connecting: dict[tuple[Address, object], asyncio.Lock] = defaultdict(asyncio.Lock)
+        self.credentials = Credentials(settings)
+        self.connections = Connections(self.credentials, self.timeout)
+        self.metadata = Metadata()
+        self._request = MetadataRequest(topics)
+        self._asking: dict[Address, asyncio.Task[Metadata | Exception]] = {}
 
     async def __aenter__(self) -> Self:
+        try:
+            await self._meet()
+        except BaseException:
+            await self.__aexit__()
+            raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await cancel(*self._asking.values())
+        self.connections.close()
+
+    @property
+    def id(self) -> str | None:
+        return self.metadata.cluster_id
+
+    @property
+    def topics(self) -> dict[str, dict[int, PartitionState]]:
+        return self.metadata.topics
+
+    def state(self, partition: TopicPartition) -> PartitionState:
+        return self.topics.get(partition.topic, {}).get(partition.partition, _NOWHERE)
+
+    def leader(self, partition: TopicPartition) -> Address | None:
+        return self.state(partition).leader
+
+    def client_options(self) -> dict[str, Any]:
+        """For a new aiokafka client, which starts from the brokers of now. Never log them."""
+        return self.credentials.options() | {"bootstrap_servers": as_servers(self.metadata.brokers)}
+
+    async def refresh(self) -> None:
+        """Learn the topics and their leaders from several brokers."""
+        known = self.metadata
+        asked = _some(known.brokers)
+        try:
+            answers = await self._ask(asked)
+        except FAILURES:
+            # The bootstrap addresses stay good for a cluster whose brokers have all moved.
+            if not (untried := [each for each in self._bootstrap if each not in asked]):
+                raise
+            answers = await self._ask(untried)
+            asked = _some(newest(list(answers.values())).brokers)
+            with suppress(*FAILURES):
+                answers = await self._ask(asked)
+        believed = unfenced(answers)
+        # A lone answer may be a stale one, so it can add to what is known but not take it back.
+        if len(believed) < 2 and not answers.keys() >= set(asked):
+            believed.append(Metadata(topics=self.topics))
+        self.metadata = newest(believed)
+
+    async def send_to_any(self, request: Any) -> Any:
+        return await self.connections.send(random.choice(self.metadata.brokers), request)
+
+    async def _meet(self) -> None:
         deadline = time.monotonic() + self.timeout
         while True:
             try:
-                await self.refresh()
-                return self
+                return await self.refresh()
             except FAILURES as error:
-                cause = describe(error)
                 if isinstance(error, _REFUSALS) or time.monotonic() >= deadline:
-                    break
-            except UnicodeError:
-                cause = "that is not a host name"
-                break
+                    raise MonitorError(
+                        f"cannot connect to Kafka at {self.settings.bootstrap}: {describe(error)}. "
+                        "Check the address, and the kafka.tls and kafka.sasl settings"
+                    ) from None
             await asyncio.sleep(RETRY_SECONDS)
-        self.hang_up()
-        raise MonitorError(
-            f"cannot connect to Kafka at {self.settings.bootstrap}: {cause}. "
-            "Check the address, and the kafka.tls and kafka.sasl settings"
-        )
 
-    async def __aexit__(self, *_: object) -> None:
-        self.hang_up()
+    async def _ask(self, brokers: list[Address]) -> dict[Address, Metadata]:
+        """The first answer and those that follow it closely: a hung broker holds up nothing."""
+        for broker in brokers:
+            if broker not in self._asking or self._asking[broker].done():
+                self._asking[broker] = asyncio.create_task(self._metadata_of(broker))
+        tasks = {broker: self._asking[broker] for broker in brokers}
+        pending = set(tasks.values())
+        while pending:
+            done, pending = await asyncio.wait(pending, return_when=asyncio.FIRST_COMPLETED)
+            if pending and any(isinstance(task.result(), Metadata) for task in done):
+                # At the start there are connections to open, and nothing known to fall back on.
+                await asyncio.wait(pending, timeout=RETRY_SECONDS if self.topics else 2.0)
+                break
+        results = {broker: task.result() for broker, task in tasks.items() if task.done()}
+        if answers := {b: each for b, each in results.items() if isinstance(each, Metadata)}:
+            return answers
+        failures = [each for each in results.values() if isinstance(each, Exception)]
+        failures.sort(key=lambda failure: not isinstance(failure, _REFUSALS))
+        raise failures[0] if failures else errors.BrokerNotAvailableError("no broker is known")
 
-    def hang_up(self, line: object = None) -> None:
-        """Close the connections of one line, or all."""
-        for key in [key for key in self._connections if line is None or key[1] is line]:
-            self._connections.pop(key).close()
-            self._connecting.pop(key, None)
-
-    def leader(self, partition: TopicPartition) -> Address | None:
-        return self.leaders.get(partition.topic, {}).get(partition.partition)
-
-    async def send(self, address: Address, request: Any, line: object = None) -> Any:
-        """A broker answers a connection's requests in turn, so long polls need their own `line`."""
-        key = (address, line)
-        async with self._connecting[key]:
-            connection = self._connections.get(key)
-            if connection is None or not connection.connected():
-                if connection is not None:
-                    connection.close()
-                options = {k: v for k, v in self.options.items() if k != "bootstrap_servers"}
-                connection = self._connections[key] = await create_conn(*address, **options)
+    async def _metadata_of(self, broker: Address) -> Metadata | Exception:
         try:
-            response = await connection.send(request)
-        except FAILURES:
-            connection.close()
-            raise
-        self.last_answer = time.time()
-        return response
-
-    async def refresh(self) -> None:
-        """Learn the topics and their leaders. It never creates a topic."""
-        request = MetadataRequest(self._topics, allow_auto_topic_creation=False)
-        # The bootstrap addresses stay in the list, for a cluster whose brokers have all moved.
-        *others, last = dict.fromkeys([*self._brokers, *self._bootstrap])
-        for address in others:
-            try:
-                return self._learn(address, await self.send(address, request))
-            except FAILURES:
-                continue
-        return self._learn(last, await self.send(last, request))
-
-    def _learn(self, teller: Address, metadata: Any) -> None:
-        brokers = {node: (host, port) for node, host, port, *_ in metadata.brokers}
-        if not brokers:
-            raise errors.BrokerNotAvailableError("the cluster lists no broker")
-        self._brokers = [teller, *brokers.values()]
-        self.id = getattr(metadata, "cluster_id", None)
-        self.leaders = {
-            topic: {number: brokers.get(leader) for _, number, leader, *_ in partitions}
-            for _, topic, internal, partitions in metadata.topics
-            if partitions and not internal
-        }
-        refused = errors.TopicAuthorizationFailedError.errno
-        self.forbidden = {topic for code, topic, *_ in metadata.topics if code == refused}
+            return Metadata.of(await self.connections.send(broker, self._request))
+        except FAILURES as error:
+            return error
 
     async def beginnings(self, partitions: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
         return await self.offsets_at(dict.fromkeys(partitions, _EARLIEST))
@@ -138,10 +167,19 @@ class Cluster:
         self, partitions: Iterable[TopicPartition], committed: bool = True
     ) -> dict[TopicPartition, int]:
         """The last stable offsets; or the high-water marks, which are past open transactions."""
-        return await self.offsets_at(dict.fromkeys(partitions, _LATEST), committed)
+        asker = _LAST_STABLE if committed else _HIGH_WATER
+        return await self.offsets_at(dict.fromkeys(partitions, _LATEST), asker)
+
+    async def log_ends(self, partitions: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
+        """Past all that the leaders hold, also what followers have yet to copy."""
+        latest = dict.fromkeys(partitions, _LATEST)
+        try:
+            return await self._list_offsets(latest, _LOG_END)
+        except FAILURES:  # a leader has moved, or the service tells only consumers
+            return await self.offsets_at(latest, _HIGH_WATER)
 
     async def offsets_at(
-        self, times: Mapping[TopicPartition, int], committed: bool = True
+        self, times: Mapping[TopicPartition, int], asker: tuple[int, int] = _LAST_STABLE
     ) -> dict[TopicPartition, int]:
         """The first offset stamped at or after each time in milliseconds, or -1.
 
@@ -150,16 +188,16 @@ class Cluster:
         deadline = time.monotonic() + self.timeout
         while True:
             try:
-                return await self._list_offsets(times, committed)
+                return await self._list_offsets(times, asker)
             except FAILURES as error:
-                if not getattr(error, "retriable", True) or time.monotonic() > deadline:
+                if isinstance(error, _FINAL) or time.monotonic() > deadline:
                     raise
             await asyncio.sleep(RETRY_SECONDS)
             with suppress(*FAILURES):
                 await self.refresh()
 
     async def _list_offsets(
-        self, times: Mapping[TopicPartition, int], committed: bool
+        self, times: Mapping[TopicPartition, int], asker: tuple[int, int]
     ) -> dict[TopicPartition, int]:
         asks: dict[Address, dict[str, list[tuple[int, int]]]] = {}
         for partition, when in times.items():
@@ -170,9 +208,9 @@ class Cluster:
             topics.setdefault(partition.topic, []).append((partition.partition, when))
         offsets = {}
         for leader, topics in asks.items():
-            request = OffsetRequest(-1, READ_COMMITTED if committed else 0, list(topics.items()))
+            request = OffsetRequest(*asker, list(topics.items()))
             try:
-                response = await self.send(leader, request)
+                response = await self.connections.send(leader, request)
             except FAILURES as error:
                 raise errors.KafkaConnectionError(unreachable(leader, error)) from None
             for topic, answers in response.topics:
@@ -189,3 +227,7 @@ def label(partition: TopicPartition) -> str:
 
 def unreachable(leader: Address, error: Exception) -> str:
     return f"no answer from the broker advertised at {leader[0]}:{leader[1]}: {describe(error)}"
+
+
+def _some(brokers: list[Address]) -> list[Address]:
+    return random.sample(brokers, min(len(brokers), _BROKERS_ASKED))

@@ -1,14 +1,17 @@
 """One partition being read: what has been fetched, what has been handed over, and what is left."""
 
+import time
 from collections import deque
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from aiokafka import TopicPartition
-from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
-from aiokafka.record.memory_records import MemoryRecords
+
+from monitor.streams.kafka.batch import PIECE_BYTES, Batch, batches
+from monitor.streams.kafka.compression import TooLargeError
 
 ENDLESS = 1 << 63
+DELETED = -1  # for the CRC of a batch that retention took unread: any batch there now is another
 
 
 class Gap(NamedTuple):
@@ -20,24 +23,57 @@ class Gap(NamedTuple):
     detail: str
 
 
+class Bookmark(NamedTuple):
+    """What lies before an offset. The offset alone means nothing once a log has been rewritten."""
+
+    crc: int | None = None  # of the batch just before it
+    timestamp: int | None = None  # the latest of any batch read, in milliseconds
+
+    def past(self, batch: Batch) -> "Bookmark":
+        return Bookmark(batch.crc, max(self.timestamp or 0, batch.max_timestamp))
+
+
+class RewrittenError(Exception):
+    """The partition no longer holds the batch that was last read from it."""
+
+
 class Cursor:
     """Hands over each committed record in [position, stop) once and in order, or a `Gap`."""
 
-    def __init__(self, partition: TopicPartition, position: int, stop: int = ENDLESS) -> None:
+    def __init__(
+        self,
+        partition: TopicPartition,
+        position: int,
+        stop: int = ENDLESS,
+        bookmark: Bookmark | None = None,
+    ) -> None:
         self.partition = partition
-        self.position = position  # everything before it has been handed over
         self.stop = stop
-        self.fetched = position  # where the next fetch starts
-        self.end = ENDLESS  # the last stable offset, as last heard
+        # Everything before `position` has been handed over. The next fetch starts at `fetched`.
+        self.position = self.fetched = position
+        self.bookmark = self.fetched_bookmark = bookmark or Bookmark()
+        self.last_batch_bytes = 0
+        # As last heard. Between the two lie open transactions, and whatever follows them.
+        self.end = ENDLESS
+        self.high_water = 0
+        # Why it is not read.
         self.paused = False  # by back-pressure
         self.ahead = False  # waiting for other partitions to catch up in time
+        self.unadmitted = False  # its next records are being compared with other partitions
         self.trouble = ""  # why the last fetch failed
         self.troubled_since = 0.0
+        self.obstacle = ""  # why a broker that answers cannot give what there may be
+        self._obstacle_due = 0.0
+        # Kept by the reader: the latest request, and in which term, and how long, offsets hold.
+        self.request: object = None
+        self.term: object = None
+        self.trusted_until = 0.0
         # Seconds spent waiting at the end of the partition, for the audit's two clocks to draw on.
         self.quiet = [0.0, 0.0]
         self._latest_fetch = position
         self._last_stamp = 0
-        self._queue: deque[Any] = deque()  # batches, still compressed, and gaps
+        self._queue: deque[Batch | Gap] = deque()
+        self._opened: deque[tuple[int, Bookmark]] = deque()  # where each batch of `_records` ends
         self._records: list[Any] = []
 
     @property
@@ -54,99 +90,149 @@ class Cursor:
         return self.position >= self.stop
 
     @property
+    def drained(self) -> bool:
+        """All that could be read at the last fetch has been handed over."""
+        return (self.position >= self.end and not self.ready) or self.finished
+
+    @property
     def idle(self) -> bool:
         """There is known to be nothing more to read at present."""
-        caught_up = self.position >= self.end and not (self.ready or self.trouble)
-        return caught_up or self.finished
+        return (self.drained and not (self.trouble or self.obstacle)) or self.finished
 
     @property
     def held(self) -> bool:
-        return self.paused or self.ahead
+        return self.paused or self.ahead or self.unadmitted
+
+    @property
+    def blocked(self) -> bool:
+        """The obstacle has lasted longer than is usual for its kind."""
+        return bool(self.obstacle) and time.monotonic() >= self._obstacle_due
 
     @property
     def next_stamp(self) -> int:
         """About the next record's timestamp, in milliseconds."""
         if self._records:
             return int(self._records[0].timestamp or 0)
-        return _stamp(self._queue[0]) if self._queue else self._last_stamp
+        if not self._queue:
+            return self._last_stamp
+        return self._queue[0].timestamp if isinstance(self._queue[0], Batch) else 0
+
+    @property
+    def readable(self) -> int:
+        return 0 if self.end == ENDLESS else max(self.end - self.position, 0)
 
     @property
     def lag(self) -> int:
-        return 0 if self.end == ENDLESS else max(self.end - self.position, 0)
+        return max(self.high_water - self.position, self.readable)
 
-    def receive(self, data: bytes, aborted: Iterable[tuple[int, int]]) -> None:
-        """Take in one fetch. `aborted` has each aborted transaction's producer and start."""
+    def obstruct(self, obstacle: str, usual_seconds: float) -> None:
+        if obstacle != self.obstacle:
+            self.obstacle, self._obstacle_due = obstacle, time.monotonic() + usual_seconds
+
+    def receive(
+        self, data: bytes, aborted: Iterable[tuple[int, int]], overlaps: bool = False
+    ) -> None:
+        """Take in one fetch. `aborted` has each aborted transaction's producer and start.
+
+        A fetch that `overlaps` began one offset early, and may raise `RewrittenError`.
+        """
         self._latest_fetch = self.fetched
         upcoming = sorted(aborted, key=lambda transaction: transaction[1], reverse=True)
         aborting: set[int] = set()
-        batches = MemoryRecords(data)
-        while self.fetched < self.stop and batches.has_next():
-            batch: Any = batches.next_batch()
-            after = batch.next_offset
-            if not batch.validate_crc():
-                # Its count of records is in doubt too: the next batch's own offset bounds the gap.
-                following: Any = batches.next_batch() if batches.has_next() else None
-                resume = getattr(following, "base_offset", min(after, self.end))
-                resume = max(resume, self.fetched + 1)
-                self.skip(resume, "malformed", "a record batch fails its checksum")
+        remaining = batches(data)
+        for batch in remaining:
+            if self.fetched >= self.stop:
                 break
-            if after <= self.fetched:
-                continue
-            while upcoming and upcoming[-1][1] < after:
+            if overlaps and batch.first < self.fetched and not batch.is_compacted:
+                if batch.crc != self.fetched_bookmark.crc:
+                    raise RewrittenError
+                overlaps = False
+            if not batch.is_intact():
+                self._skip_damaged(batch, next(remaining, None))
+                break
+            # Markers count even in a batch that was read before: `aborted` covers it too.
+            while upcoming and upcoming[-1][1] < batch.after:
                 aborting.add(upcoming.pop()[0])
-            if batch.is_control_batch:
-                if aborting and any(ControlRecord.parse(r.key) == ABORT_MARKER for r in batch):
-                    aborting.discard(batch.producer_id)
-            elif not (aborting and batch.is_transactional and batch.producer_id in aborting):
-                self._queue.append(batch)
-            self.fetched = after
+            is_aborted = batch.producer in aborting and batch.is_transactional
+            if is_aborted and batch.is_control and batch.is_abort_marker():
+                aborting.discard(batch.producer)
+            if batch.after > self.fetched:
+                if not (is_aborted or batch.is_control):
+                    self._queue.append(batch)
+                self.fetched, self.last_batch_bytes = batch.after, len(batch.data)
+                self.fetched_bookmark = self.fetched_bookmark.past(batch)
         self._settle()
 
-    def skip(self, resume: int, reason: str, detail: str) -> None:
+    def skip(self, resume: int, reason: str, detail: str, crc: int | None = None) -> None:
         self._queue.append(Gap(self.fetched, resume, reason, detail))
         self._latest_fetch = self.fetched = resume
+        self.fetched_bookmark = self.fetched_bookmark._replace(crc=crc)
+
+    def peek(self, limit: int, horizon: int = ENDLESS) -> list[Any]:
+        """The records that `take` would give. No batch is begun that is stamped past `horizon`."""
+        records, queue, size = self._records, self._queue, 0
+        while queue and len(records) < limit and size < PIECE_BYTES:
+            batch = queue[0]
+            if isinstance(batch, Gap) or batch.timestamp > horizon:
+                break
+            size += self._open(batch)
+        return records[:limit]
 
     def take(self, limit: int, horizon: int = ENDLESS) -> list[Any] | Gap:
-        """Up to `limit` records, each with an offset, timestamp, key, value and headers.
+        """Up to `limit` records, each with an offset, timestamp, key, value and headers."""
+        taken: list[Any] | Gap
+        taken = records = self.peek(limit, horizon)
+        if records:
+            del self._records[:limit]
+            self.position, self._last_stamp = records[-1].offset + 1, records[-1].timestamp or 0
+            while self._opened[0][0] < self.position:
+                self._opened.popleft()
+            self.bookmark = self._opened[0][1]
+        elif self._queue and isinstance(gap := self._queue[0], Gap):
+            self._queue.popleft()
+            self.position, taken = min(gap.resume, self.stop), gap
+            self.bookmark = self.bookmark._replace(crc=None)
+        if not self._records:
+            self._opened.clear()
+        self._settle()
+        return taken
 
-        No batch is begun whose timestamp is past `horizon`.
-        """
-        records, queue = self._records, self._queue
-        while queue and len(records) < limit and type(queue[0]) is not Gap:
-            if horizon < ENDLESS and _stamp(queue[0]) > horizon:
-                break
-            batch = queue.popleft()
-            try:
-                records += list(batch)
-            except MemoryError:
-                raise
-            except Exception as error:  # each codec's library has errors of its own
-                first = records[-1].offset + 1 if records else self.position
-                detail = f"a record batch cannot be unpacked: {error}"
-                queue.appendleft(Gap(first, batch.next_offset, "malformed", detail))
+    def _open(self, batch: Batch) -> int:
+        """Move the first queued batch to `_records`. Returns the bytes that were unpacked."""
+        self._queue.popleft()
+        try:
+            records, size, rest = batch.unpack()
+            if records and not batch.first <= records[-1].offset < batch.after:
+                raise ValueError("its records lie outside it")
+        except ValueError as error:
+            reason = "limit_exceeded" if isinstance(error, TooLargeError) else "malformed"
+            first = self._records[-1].offset + 1 if self._records else self.position
+            while (
+                self._queue
+                and isinstance(own := self._queue[0], Batch)
+                and own.first == batch.first
+            ):
+                self._queue.popleft()
+            detail = f"the batch of offsets {batch.first} to {batch.after - 1} is skipped: {error}"
+            self._queue.appendleft(Gap(first, batch.after, reason, detail))
+            return 0
+        self._queue.extendleft(reversed(rest))
         # Batches come whole, so the first and the last can reach outside the range.
         if records and (records[0].offset < self.position or records[-1].offset >= self.stop):
             records = [record for record in records if self.position <= record.offset < self.stop]
-        taken: list[Any] | Gap = records[:limit]
-        self._records = records[limit:]
-        if records:
-            last = records[min(limit, len(records)) - 1]
-            self.position, self._last_stamp = last.offset + 1, last.timestamp or 0
-        elif queue and type(queue[0]) is Gap:
-            taken = gap = queue.popleft()
-            self.position = min(gap.resume, self.stop)
-        self._settle()
-        return taken
+        self._records += records
+        before = self._opened[-1][1] if self._opened else self.bookmark
+        self._opened.append((batch.after, before.past(batch)))
+        return size
+
+    def _skip_damaged(self, batch: Batch, following: Batch | None) -> None:
+        # Its count of records is in doubt too: the next batch's own offset bounds the gap.
+        resume = following.first if following else min(batch.after, self.end)
+        self.skip(max(resume, self.fetched + 1), "malformed", "a record batch fails its checksum")
 
     def _settle(self) -> None:
         """Offsets jump over transaction markers, aborted records and compacted ones."""
         if not self.ready:
-            self.position = min(self.fetched, self.stop)
-
-
-def _stamp(batch: Any) -> int:
-    """Zero for a gap, or a batch in a format from before Kafka 0.11."""
-    if not hasattr(batch, "first_timestamp"):
-        return 0
-    is_log_append_time = batch.timestamp_type
-    return int(batch.max_timestamp if is_log_append_time else batch.first_timestamp)
+            self.position, self.bookmark = min(self.fetched, self.stop), self.fetched_bookmark
+            if self.fetched > self.stop:
+                self.bookmark = self.bookmark._replace(crc=None)

@@ -22,6 +22,7 @@ from monitor.errors import MonitorError
 from monitor.state.checkpoint import Position
 from monitor.streams.kafka.client import FAILURES, cancel, close_quietly, describe
 from monitor.streams.kafka.cluster import Cluster
+from monitor.streams.kafka.coordinator import GROUP, require_coordinator
 
 _FATAL = (
     errors.GroupAuthorizationFailedError,
@@ -112,14 +113,15 @@ class Membership(ConsumerRebalanceListener):
             self.trouble = ""
 
     async def _stay(self) -> None:
-        settings = self._cluster.settings
+        settings, credentials = self._cluster.settings, self._cluster.credentials
         session_ms = settings.session_timeout // 10**6
         rebalance_ms = int(self._rebalance_seconds * 1000)
         # A join is answered only when the rebalance is over, which the request must outlast.
         patient = {"request_timeout_ms": max(rebalance_ms, session_ms) + 5000}
         while True:
+            login = credentials.options()
             consumer = AIOKafkaConsumer(
-                **self._cluster.options | patient,
+                **self._cluster.client_options() | patient,
                 group_id=settings.group,
                 enable_auto_commit=False,
                 partition_assignment_strategy=[ByNumber],
@@ -131,19 +133,25 @@ class Membership(ConsumerRebalanceListener):
                 retry_backoff_ms=250,
             )
             try:
+                await require_coordinator(self._cluster, GROUP, settings.group or "")
                 await consumer.start()
                 self._consumer = consumer
                 consumer.subscribe(pattern=_exactly(self._topics), listener=self)
-                while self._consumer is consumer:  # it raises the group's errors
-                    await consumer.getmany(timeout_ms=1000)
-                return
+                while self._consumer is consumer and credentials.options() is login:
+                    await consumer.getmany(timeout_ms=1000)  # it raises the group's errors
+                if self._consumer is not consumer:
+                    return
+                # A client keeps the login that it was made with, so a renewed one needs another.
+                await self.on_partitions_revoked(())
+                self._consumer = None
+                await close_quietly(consumer.stop())
             except FAILURES as error:
                 self.numbers = self._consumer = None
                 self.trouble = f"cannot join group {settings.group!r}: {describe(error)}"
                 await close_quietly(consumer.stop())
                 if isinstance(error, _FATAL):
                     raise MonitorError(self.trouble) from None
-            await asyncio.sleep(1)
+                await asyncio.sleep(1)
 
 
 def _exactly(topics: set[str]) -> str:

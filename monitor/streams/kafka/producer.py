@@ -68,9 +68,11 @@ class QueuedProducer:
     async def _empty_queue(self) -> None:
         # A producer's metadata requests create a missing topic, so none is kept while idle.
         await self._cluster.refresh()
-        if self._topic not in self._cluster.leaders:
+        if self._topic not in self._cluster.topics:
             raise KafkaError("it does not exist")
-        producer = AIOKafkaProducer(**self._cluster.options, acks="all", max_batch_size=1 << 18)
+        producer = AIOKafkaProducer(
+            **self._cluster.client_options(), acks="all", max_batch_size=1 << 18
+        )
         try:
             await producer.start()
             while batch := list(islice(self._queue, _AT_ONCE)):

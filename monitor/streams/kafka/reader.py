@@ -1,40 +1,38 @@
-"""Keeps cursors filled: one long poll at a time to each broker, committed records only."""
+"""Keeps cursors filled: one long poll at a time to each broker, committed records only.
+
+`AIOKafkaConsumer` would cost three times as much for each record, and its metadata requests create
+missing topics.
+"""
 
 import asyncio
-import random
 import time
 from collections.abc import AsyncGenerator
 from contextlib import suppress
 from typing import Any
 
 from aiokafka import TopicPartition, errors
-from aiokafka.protocol.fetch import FetchRequest
 
-from monitor.streams.kafka.client import FAILURES, cancel, describe, in_background
-from monitor.streams.kafka.cluster import (
-    READ_COMMITTED,
-    RETRY_SECONDS,
-    Address,
-    Cluster,
-    label,
-    unreachable,
+from monitor.streams.kafka.client import FAILURES, cancel, in_background
+from monitor.streams.kafka.cluster import RETRY_SECONDS, Cluster, label, unreachable
+from monitor.streams.kafka.cursor import Cursor, Gap, RewrittenError
+from monitor.streams.kafka.fetch import (
+    Answer,
+    Ask,
+    FetchRequest,
+    accept,
+    error_name,
+    fail,
+    relocate,
 )
-from monitor.streams.kafka.cursor import Cursor, Gap
+from monitor.streams.kafka.metadata import Address
+from monitor.streams.kafka.replication import Replication
 
-# A broker sends the first batch of a fetch whatever its size, so neither limits a record.
-_PARTITION_BYTES = 1 << 20
-_FETCH_BYTES = 8 << 20
+_MIN_FETCH_BYTES, _MAX_FETCH_BYTES = 16 << 10, 8 << 20
 # A paused cursor may be wanted again soon, and cannot join a poll that is under way.
 _SHORT_POLL_SECONDS = 0.05
 _BLIP_SECONDS = 1.0
-
-
-class _LeaderFetch(FetchRequest):
-    """From version 11 a former leader answers too, with an end that may be stale."""
-
-    def __init__(self, *args: Any) -> None:
-        super().__init__(*args)
-        vars(self)["_CLASSES"] = [each for each in self._CLASSES if each.API_VERSION <= 10]
+# Brokers measure a quota over 11 s. What does not pass in three such spans never will.
+_STARVED_SECONDS = 33.0
 
 
 class Reader:
@@ -43,8 +41,12 @@ class Reader:
     def __init__(self, cluster: Cluster, poll_seconds: float = 0.1) -> None:
         self.cursors: set[Cursor] = set()
         self.forbidden: set[str] = set()  # topics that a broker has refused to let us read
+        self.replication = Replication(cluster)
+        self.last_fetch = 0.0  # when a fetch last succeeded, in seconds since the epoch
+        self.throttles = 0
         self._cluster = cluster
         self._poll_seconds = poll_seconds
+        self._fetch_bytes: dict[Address, int] = {}
         self._fetching: dict[Address | None, asyncio.Task[None]] = {}
         self._answered = asyncio.Event()
         self._crash: BaseException | None = None
@@ -62,16 +64,31 @@ class Reader:
         if self._crash is not None:
             raise self._crash
 
-    def trouble(self, longer_than: float = _BLIP_SECONDS) -> str:
-        """Why some partition has not been readable for that many seconds, if any has not."""
-        since = time.monotonic() - longer_than
-        stuck = (c.trouble for c in self.cursors if c.trouble and c.troubled_since <= since)
+    def wake(self) -> None:
+        """End the wait in `poll`, because a held cursor can go on."""
+        self._answered.set()
+
+    def trouble(self) -> str:
+        """Why some partition's fetches have failed for more than a moment, if any's have."""
+        since = time.monotonic() - _BLIP_SECONDS
+        stuck = (c.trouble for c in self._wanted() if c.trouble and c.troubled_since <= since)
         return min(stuck, default="")
+
+    def obstacle(self) -> str:
+        """What has long kept a broker that answers from giving records, if anything has."""
+        return min((c.obstacle for c in self._wanted() if c.blocked), default="")
+
+    def is_waiting_it_out(self) -> bool:
+        """Some partition is behind an obstacle that may still pass, such as a quota."""
+        return any(c.obstacle and not (c.blocked or c.trouble) for c in self._wanted())
 
     async def close(self) -> None:
         self.cursors.clear()
         await cancel(*self._fetching.values())
-        self._cluster.hang_up(self)
+        self._cluster.connections.close(self)
+
+    def _wanted(self) -> list[Cursor]:
+        return [cursor for cursor in self.cursors if not (cursor.held or cursor.finished)]
 
     def _launch(self) -> None:
         wanted: dict[Address | None, list[Cursor]] = {}
@@ -93,7 +110,7 @@ class Reader:
         try:
             if leader is None:
                 for cursor in cursors:
-                    _fail(cursor, f"{label(cursor.partition)} is gone or has no leader")
+                    fail(cursor, f"{label(cursor.partition)} is gone or has no leader")
             else:
                 await self._fetch(leader, cursors, wait)
             if any(cursor.trouble for cursor in cursors):
@@ -111,85 +128,82 @@ class Reader:
             self._launch()
 
     async def _fetch(self, leader: Address, cursors: list[Cursor], wait: float) -> None:
-        random.shuffle(cursors)  # the broker fills its answer in the order of the request
-        topics: dict[str, dict[int, Cursor]] = {}
+        asks = [Ask.of(cursor, self._cluster.state(cursor.partition)) for cursor in cursors]
+        size = self._fetch_bytes.get(leader, _MAX_FETCH_BYTES)
+        request, sent = FetchRequest(asks, wait, size), time.monotonic()
         for cursor in cursors:
-            topics.setdefault(cursor.partition.topic, {})[cursor.partition.partition] = cursor
-        asks = [
-            (topic, [(number, cursor.fetched, _PARTITION_BYTES) for number, cursor in own.items()])
-            for topic, own in topics.items()
-        ]
-        request = _LeaderFetch(int(wait * 1000), 1, _FETCH_BYTES, READ_COMMITTED, asks)
-        sent = time.monotonic()
+            cursor.request = request
         try:
-            response = await self._cluster.send(leader, request, line=self)
+            response = await self._cluster.connections.send(leader, request, line=self)
+            code = getattr(response, "error_code", 0)
+            trouble = f"cannot fetch: {error_name(code)}" if code else ""
         except FAILURES as error:
-            for cursor in cursors:
-                _fail(cursor, unreachable(leader, error))
-            return
+            trouble = unreachable(leader, error)
+        # After an election, the new leader may have been asked while the old one kept us waiting.
+        asks = [ask for ask in asks if ask.cursor.request is request]
+        if trouble:
+            for ask in asks:
+                fail(ask.cursor, trouble)
+        elif response.throttle_time_ms and not response.topics:
+            self._fetch_bytes[leader] = max(size // 4, _MIN_FETCH_BYTES)
+            await self._wait_out_quota(leader, asks)
+        else:
+            self._fetch_bytes[leader] = min(size + size // 4, _MAX_FETCH_BYTES)
+            await self._take_in(request, response, sent, wait)
+
+    async def _wait_out_quota(self, leader: Address, asks: list[Ask]) -> None:
+        """A fetch that would pass the quota comes back empty, so a smaller one may get through."""
+        self.throttles += 1
+        for cursor, *_ in asks:
+            cursor.trouble = ""
+            if not cursor.obstacle:
+                obstacle = (
+                    f"a quota lets no batch of {label(cursor.partition)} through; raise "
+                    "consumer_byte_rate to well over a tenth of the largest batch"
+                )
+                cursor.obstruct(obstacle, _STARVED_SECONDS)
+        began = time.monotonic()
+        await self._cluster.connections.unmuted(leader, self)
+        for cursor, _, overlaps in asks:
+            if not overlaps:  # or reading the last batch again could use up each allowance
+                cursor.trusted_until += time.monotonic() - began
+
+    async def _take_in(
+        self, request: FetchRequest, response: Any, sent: float, wait: float
+    ) -> None:
         # Longer than the poll means that we or the network were slow, not that it was quiet.
         waited = min(time.monotonic() - sent, wait)
-        for cursor in cursors if getattr(response, "error_code", 0) else ():
-            _fail(cursor, f"cannot fetch: {errors.for_code(response.error_code).__name__}")
-        out_of_range = []
-        for topic, answers in response.topics:
-            for number, code, high_water, end, *more in answers:
-                cursor = topics[topic][number]
-                if code == errors.OffsetOutOfRangeError.errno:
-                    out_of_range.append(cursor)
-                elif code:
-                    if code == errors.TopicAuthorizationFailedError.errno:
-                        self.forbidden.add(topic)
-                    cause = errors.for_code(code).__name__
-                    _fail(cursor, f"cannot read {label(cursor.partition)}: {cause}")
-                else:
-                    aborted = more[1] if response.API_VERSION >= 5 else more[0]
-                    data = more[-1] or b""
-                    # Committed records may be waiting behind an open transaction: that is lag.
-                    quiet = 0.0 if end < high_water and not data else waited
-                    self._accept(cursor, end, data, aborted or (), quiet)
-        for cursor in out_of_range:
-            await self._find_again(cursor)
+        lost: list[tuple[Ask, Answer]] = []
+        for ask, answer in request.answers(response):
+            if ask.cursor.request is not request:
+                continue
+            if answer.error_code == errors.OffsetOutOfRangeError.errno:
+                lost.append((ask, answer))
+            elif answer.error_code:
+                self._refused(ask.cursor, answer.error_code)
+            else:
+                try:
+                    self._accept(ask, answer, sent, waited)
+                except RewrittenError:
+                    lost.append((ask, answer))
+        for ask, answer in lost:
+            await relocate(self._cluster, ask, answer, request)
 
-    def _accept(self, cursor: Cursor, end: int, data: bytes, aborted: Any, waited: float) -> None:
+    def _refused(self, cursor: Cursor, code: int) -> None:
+        if code == errors.TopicAuthorizationFailedError.errno:
+            self.forbidden.add(cursor.partition.topic)
+        fail(cursor, f"cannot read {label(cursor.partition)}: {error_name(code)}")
+
+    def _accept(self, ask: Ask, answer: Answer, sent: float, waited: float) -> None:
+        cursor = ask.cursor
         was_drained = not cursor.ready
-        cursor.end = end
-        if data:
-            try:
-                cursor.receive(data, aborted)
-            except errors.CorruptRecordException as error:
-                return _fail(cursor, f"cannot read {label(cursor.partition)}: {error}")
-        cursor.trouble = ""
-        if was_drained and cursor.fetched == end:
+        accept(ask, answer, sent, self._cluster.timeout)
+        self.last_fetch = time.time()
+        if shortage := self.replication.shortage(cursor.partition):
+            cursor.obstruct(shortage, 0)
+        if was_drained and cursor.fetched == answer.end and not (cursor.obstacle or cursor.trouble):
             # Capped, so that one partition cannot save up time while another is out of reach.
             cursor.quiet = [min(saved + waited, 2 * self._poll_seconds) for saved in cursor.quiet]
-        return None
-
-    async def _find_again(self, cursor: Cursor) -> None:
-        partition, wanted = cursor.partition, cursor.fetched
-        try:
-            begin = (await self._cluster.beginnings([partition]))[partition]
-            end = (await self._cluster.ends([partition]))[partition]
-        except FAILURES as error:
-            return _fail(cursor, f"cannot read {label(partition)}: {describe(error)}")
-        if wanted < begin:
-            detail = f"offsets {wanted} to {begin - 1} were deleted before they were read"
-            cursor.skip(begin, "offsets_lost", detail)
-        else:
-            # It may have grown past `wanted` again since the broker said so.
-            # What is there now may repeat or contradict what was audited, so none of it is.
-            detail = (
-                f"the partition ended before offset {wanted}: it was truncated or "
-                "created anew, and reading goes on from its end"
-            )
-            cursor.skip(end, "offsets_lost", detail)
-        return None
-
-
-def _fail(cursor: Cursor, trouble: str) -> None:
-    if not cursor.trouble:
-        cursor.troubled_since = time.monotonic()
-    cursor.trouble = trouble
 
 
 async def read_range(
@@ -205,9 +219,10 @@ async def read_range(
             await reader.poll()
             if not isinstance(records := cursor.take(1000), Gap) and records:
                 yield records
-            if cursor.position != moved:
+            if cursor.position != moved or reader.is_waiting_it_out():
                 moved, deadline = cursor.position, time.monotonic() + cluster.timeout
             elif time.monotonic() > deadline:
-                raise errors.KafkaError(cursor.trouble or f"{label(partition)} gives no records")
+                cause = cursor.trouble or cursor.obstacle
+                raise errors.KafkaError(cause or f"{label(partition)} gives no records")
     finally:
         await reader.close()

@@ -47,7 +47,7 @@ class Topics:
     def partitions(self, cluster: Cluster) -> Partitions:
         return {
             TopicPartition(topic, number): carries
-            for topic, numbers in sorted(cluster.leaders.items())
+            for topic, numbers in sorted(cluster.topics.items())
             if (carries := self.carries(topic))
             for number in sorted(numbers)
         }
@@ -55,12 +55,12 @@ class Topics:
     def missing(self, cluster: Cluster) -> str:
         """What is not there, in words; empty when all is."""
         for name in self.names:
-            if name in cluster.forbidden:
+            if name in cluster.metadata.forbidden:
                 return f"not authorized to read topic {name!r}"
             if not _is_pattern(name):
-                if name not in cluster.leaders:
+                if name not in cluster.topics:
                     return f"topic {name!r} does not exist"
-            elif not any(fnmatchcase(t, name) and t not in self._own for t in cluster.leaders):
+            elif not any(fnmatchcase(t, name) and t not in self._own for t in cluster.topics):
                 return f"no topic matches {name!r}"
         return ""
 

@@ -7,6 +7,7 @@ import signal
 
 import pytest
 
+from support.command import write_lines
 from support.traffic import Venue, crosses, ids, order, refused, verified, wrong_cross
 
 
@@ -85,7 +86,7 @@ def test_damage_falls_back_and_what_does_not_fit_is_refused(venue, any_broker):
     text = gzip.decompress(newest.read_bytes())
     newest.write_bytes(gzip.compress(text.replace(b'"cluster":"', b'"cluster":"x', 1)))
     refused(venue.refusal(), "another Kafka cluster")
-    newest.write_bytes(gzip.compress(text.replace(b'"format":1', b'"format":99', 1)))
+    newest.write_bytes(gzip.compress(text.replace(b'"format":2', b'"format":99', 1)))
     refused(venue.refusal(), "format 99", "upgrade")
     for path in checkpoints(venue):
         path.write_bytes(b"")
@@ -131,3 +132,14 @@ def test_no_checkpoint_passes_a_finding_that_its_topic_lacks(kafka, tmp_path):
     assert ids([json.loads(record.value())]) == ids(run.events("divergence"))
     assert record.key().decode() == journalled(venue)[0]
     assert record.headers() == [("format", b"1")]
+
+
+def test_it_says_whether_the_book_or_the_checkpoint_is_used(venue, tmp_path):
+    book = write_lines(tmp_path / "book.jsonl", [order(1, "s0", "sell")])
+    instructions, trades = crosses([0])
+    venue.publish(instructions[1:], trades)
+    first, second = (venue.replay("--book", book, "--state", venue.state) for _ in range(2))
+    assert (len(first.events("book_used")), first.events("book_not_used")) == (1, [])
+    (unused,) = second.events("book_not_used")
+    assert all(word in unused["message"] for word in (str(book), "checkpoint-", "To start from"))
+    assert (second.events("book_used"), second.summary) == ([], first.summary)

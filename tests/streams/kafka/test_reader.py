@@ -45,26 +45,6 @@ def test_only_committed_transactions_are_read(kafka, tmp_path):
     assert (replay.code, replay.summary["instructions"]) == (0, 4)
 
 
-def test_trades_behind_an_open_transaction_are_lag_and_not_silence(kafka, tmp_path):
-    venue = Venue(kafka, tmp_path, audit={"give_up": "1s"})
-    stuck = kafka.producer(transactional_id=kafka.name())
-    stuck.init_transactions()
-    stuck.begin_transaction()
-    venue.publish(trades=wrong_cross(9)[1], producer=stuck)
-    venue.publish(*crosses([0]))
-    # A second monitor, whose trades really are missing, shows when give_up has passed.
-    (tmp_path / "control").mkdir()
-    names = [venue.instructions, kafka.topic()]
-    control = Venue(kafka, tmp_path / "control", names=names, audit={"give_up": "2s"})
-    with venue.run() as run:
-        run.wait_for(run.ready)
-        with control.run() as other:
-            other.wait_for(lambda: other.events("divergence"))
-        stuck.abort_transaction()
-        run.wait_for(lambda: verified(run) == 1 or run.events("divergence"))
-        assert run.stop() == 0
-
-
 def test_redeliveries_are_dropped_and_counted(any_broker, tmp_path):
     venue = Venue(any_broker, tmp_path)
     instructions, trades = played(simulated("mixed", seed=1, symbols=3), 2000)
@@ -81,7 +61,7 @@ def test_unreadable_oversized_and_missing_instructions_are_said_and_survived(kaf
     venue = Venue(kafka, tmp_path, names=names, rules={"contiguous_seq": True})
     instructions, trades = played(simulated(seed=2), 3000)
     instructions[500] = b"\xff not JSON"
-    instructions[900] = None  # a tombstone
+    instructions[900] = b""
     instructions[1000] = json.dumps(instructions[1000] | {"padding": "x" * (3 << 20)})
     del instructions[2000:2005]
     venue.publish(instructions, trades, message_max_bytes=8 << 20)

@@ -1,0 +1,105 @@
+"""Keeps a group from auditing trades whose symbol has others in another replica's partition.
+
+Replicas tell each other their symbols, but the news comes too late: one trade read without the one
+before it is enough for a divergence. So before a replica audits trades that may be keyed by
+something other than their symbol, it reads the other partitions around the same time for itself.
+Each record is read at most once that way, and well-keyed topics soon give no more cause.
+"""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import aclosing
+from typing import Any
+
+from aiokafka import TopicPartition
+
+from monitor.auction.messages import Source
+from monitor.runs.kafka.context import Context
+from monitor.runs.kafka.symbol_partitions import SymbolPartitions
+from monitor.streams.kafka.client import FAILURES, cancel, describe, in_background
+from monitor.streams.kafka.cluster import RETRY_SECONDS
+from monitor.streams.kafka.reader import read_range
+
+_RECORDS_EITHER_SIDE = 2000
+_UNKEYED_RECORDS = 2000  # of each partition: records without a key give no later sign
+
+
+class CrossCheck:
+    def __init__(self, context: Context, symbols: SymbolPartitions) -> None:
+        self.trouble = ""
+        self._context = context
+        self._symbols = symbols
+        self._keys: set[int] = set()
+        self._unkeyed: dict[TopicPartition, int] = {}
+        self._looking: dict[TopicPartition, tuple[asyncio.Task[None], int]] = {}
+        self._read: dict[TopicPartition, range] = {}
+        self._one_at_a_time = asyncio.Lock()
+
+    def admit(self, partition: TopicPartition, peek: Callable[[], list[Any]]) -> int | None:
+        """How many of the partition's next records may be audited, or None to ask again later."""
+        if partition in self._looking:
+            task, count = self._looking[partition]
+            if not task.done():
+                return None
+            del self._looking[partition]
+            return count
+        records = peek()
+        if not records or not self._gives_cause(partition, records):
+            return len(records)
+        looking = in_background(self._look(partition.partition, records[0].timestamp or 0))
+        self._looking[partition] = (looking, len(records))
+        return None
+
+    async def forget(self, number: int | None = None) -> None:
+        """Drop the looks for a partition number that is no longer ours, or for all."""
+        own = [partition for partition in self._looking if number in (None, partition.partition)]
+        await cancel(*(self._looking.pop(partition)[0] for partition in own))
+        self.trouble = ""
+
+    def _gives_cause(self, partition: TopicPartition, records: list[Any]) -> bool:
+        if self._symbols.any_split:
+            return True
+        keys = {hash(record.key) for record in records if record.key is not None}
+        if not keys:
+            before = self._unkeyed.get(partition, 0)
+            self._unkeyed[partition] = before + len(records)
+            return before < _UNKEYED_RECORDS
+        # More keys than symbols, and no symbol split: keys do not choose partitions here.
+        if keys <= self._keys or len(self._keys) > self._context.config.audit.max_symbols:
+            return False
+        self._keys |= keys
+        return True
+
+    async def _look(self, number: int, timestamp: int) -> None:
+        async with self._one_at_a_time:
+            while True:
+                try:
+                    await self._read_around(number, max(timestamp, 0))
+                    break
+                except FAILURES as error:
+                    self.trouble = (
+                        f"cannot compare partition {number} with others: {describe(error)}"
+                    )
+                await asyncio.sleep(RETRY_SECONDS)
+            self.trouble = ""
+        self._context.reader.wake()
+
+    async def _read_around(self, number: int, timestamp: int) -> None:
+        cluster = self._context.cluster
+        partitions = self._context.topics.partitions(cluster)
+        others = [partition for partition in partitions if partition.partition != number]
+        ends = await cluster.ends(others)
+        grown = [p for p in others if ends[p] and self._read.get(p, range(0)).stop != ends[p]]
+        found = await cluster.offsets_at(dict.fromkeys(grown, timestamp))
+        for partition in grown:
+            middle = ends[partition] if found[partition] < 0 else found[partition]
+            start, read = max(middle - _RECORDS_EITHER_SIDE, 0), self._read.get(partition, range(0))
+            first = start
+            if read.start <= start <= read.stop <= ends[partition]:
+                first, start = read.start, read.stop
+            stop = min(max(middle, start) + _RECORDS_EITHER_SIDE, ends[partition])
+            decoder = self._context.new_decoder(Source(*partition, partitions[partition]))
+            async with aclosing(read_range(cluster, partition, start, stop)) as slices:
+                async for records in slices:
+                    self._symbols.announce(partition.partition, decoder.records(records))
+            self._read[partition] = range(first, stop)

@@ -1,0 +1,138 @@
+"""Record batches as they lie in a fetch. Their headers are read here, and records by aiokafka."""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from aiokafka.errors import CorruptRecordException
+from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
+from aiokafka.record.default_records import DefaultRecordBatch
+from aiokafka.record.memory_records import MemoryRecords
+
+from monitor.streams.kafka.compression import ZSTD, compress, decompress
+
+PIECE_BYTES = 1 << 20  # a batch that unpacks to much more is handed over in pieces of this size
+
+_FRAME = struct.Struct(">qi4xb")  # base offset, length of the rest, magic
+# Base offset, CRC, attributes, last offset delta, two timestamps, producer, count of records.
+_HEADER = struct.Struct(">q9xIhiqqq6xi")
+_LENGTH_AT, _LENGTH_FROM, _CODEC_AT, _COUNT_AT = 8, 12, 22, 57
+_MIN_LEGACY_BYTES = 26
+_CODEC, _LOG_APPEND_TIME, _TRANSACTIONAL, _CONTROL = 0x07, 0x08, 0x10, 0x20
+
+
+@dataclass(slots=True)
+class Batch:
+    data: bytes
+    first: int  # offset
+    after: int  # the offset that follows its last
+    crc: int
+    attributes: int
+    timestamp: int = 0  # of its first record, in milliseconds; 0 in formats before Kafka 0.11
+    max_timestamp: int = 0
+    producer: int = -1
+    count: int = 1
+    is_legacy: bool = False
+
+    @property
+    def is_control(self) -> bool:
+        return bool(self.attributes & _CONTROL)
+
+    @property
+    def is_transactional(self) -> bool:
+        return bool(self.attributes & _TRANSACTIONAL)
+
+    @property
+    def is_compacted(self) -> bool:
+        return self.count < self.after - self.first
+
+    def is_intact(self) -> bool:
+        return bool(self._parser().validate_crc())
+
+    def is_abort_marker(self) -> bool:
+        return any(ControlRecord.parse(record.key) == ABORT_MARKER for record in self._parser())
+
+    def unpack(self) -> tuple[list[Any], int, list["Batch"]]:
+        """Its first records, their size, and the rest of a large batch as small ones, packed again.
+
+        So a partition never holds much more than `PIECE_BYTES` unpacked. Raises `ValueError`.
+        """
+        try:
+            codec = self.attributes & _CODEC
+            if not codec:
+                return list(self._parser()), len(self.data), []
+            if self.is_legacy:
+                size = len(decompress(codec, _legacy_value(self.data)))
+                return list(self._parser()), size, []
+            body = decompress(codec, self.data[_HEADER.size :])
+            (count, head), *more = _pieces(body, self.count)
+            records = list(DefaultRecordBatch(self._rebuilt(0, count, head)))
+            rest = [self._repacked(count, piece) for count, piece in more]
+        except (CorruptRecordException, IndexError, AssertionError) as error:
+            raise ValueError(str(error)) from None
+        return records, len(head), rest
+
+    def _parser(self) -> Any:
+        return (
+            MemoryRecords(self.data).next_batch()
+            if self.is_legacy
+            else DefaultRecordBatch(self.data)
+        )
+
+    def _repacked(self, count: int, body: memoryview) -> "Batch":
+        data = self._rebuilt(ZSTD, count, compress(body))
+        return replace(self, data=data, count=count, attributes=self.attributes & ~_CODEC | ZSTD)
+
+    def _rebuilt(self, codec: int, count: int, body: bytes | memoryview) -> bytes:
+        header = bytearray(self.data[: _HEADER.size])
+        header[_CODEC_AT] = header[_CODEC_AT] & ~_CODEC | codec
+        struct.pack_into(">i", header, _LENGTH_AT, len(header) - _LENGTH_FROM + len(body))
+        struct.pack_into(">i", header, _COUNT_AT, count)
+        return b"".join((header, body))
+
+
+def batches(data: bytes) -> Iterator[Batch]:
+    """The whole ones: a fetch may end in half a batch. Raises `CorruptRecordException`."""
+    at = 0
+    while at + _FRAME.size <= len(data):
+        first, length, magic = _FRAME.unpack_from(data, at)
+        size = _LENGTH_FROM + length
+        if size < (_HEADER.size if magic >= 2 else _MIN_LEGACY_BYTES):
+            raise CorruptRecordException(f"the batch at offset {first} has {size} bytes")
+        if at + size > len(data):
+            return
+        own = data[at : at + size]
+        at += size
+        if magic < 2:
+            crc = int.from_bytes(own[12:16])
+            yield Batch(own, first, first + 1, crc, own[17] & _CODEC, is_legacy=True)
+        else:
+            _, crc, attributes, last, stamp, latest, producer, count = _HEADER.unpack_from(own)
+            stamp = latest if attributes & _LOG_APPEND_TIME else stamp
+            yield Batch(
+                own, first, first + last + 1, crc, attributes, stamp, latest, producer, count
+            )
+
+
+def _pieces(body: memoryview, count: int) -> Iterator[tuple[int, memoryview]]:
+    """Runs of whole records, with their counts. Each record begins with its length, a varint."""
+    start = at = taken = 0
+    while len(body) - start > 2 * PIECE_BYTES and taken + 1 < count:
+        zigzag = shift = 0
+        while body[at] & 0x80 and shift < 28:
+            zigzag |= (body[at] & 0x7F) << shift
+            at, shift = at + 1, shift + 7
+        at += 1 + ((zigzag | body[at] << shift) >> 1)
+        taken += 1
+        if at - start >= PIECE_BYTES:
+            yield taken, body[start:at]
+            start, count, taken = at, count - taken, 0
+    yield count, body[start:]
+
+
+def _legacy_value(message: bytes) -> bytes:
+    """Before Kafka 0.11, a compressed batch was the value of one message."""
+    key_at = 26 if message[16] else 18
+    key_bytes = max(int.from_bytes(message[key_at : key_at + 4], signed=True), 0)
+    return message[key_at + 8 + key_bytes :]

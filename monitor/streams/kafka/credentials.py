@@ -1,0 +1,102 @@
+"""How a connection proves who it is: TLS and SASL, from files that may be renewed at any time."""
+
+import os
+import ssl
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from monitor.config.kafka import KafkaSettings
+from monitor.errors import MonitorError
+from monitor.streams.kafka.tokens import TokenCache, client_credentials_token, msk_signer
+
+
+class Credentials:
+    """Raises `MonitorError` for a mistake at the start. A later one leaves the last good set."""
+
+    def __init__(self, settings: KafkaSettings) -> None:
+        self._settings = settings
+        self._versions = self._file_versions()
+        self._options = self._load()
+
+    def options(self) -> dict[str, Any]:
+        """Keyword arguments for aiokafka: the same object until a file changes. Never log them."""
+        if (versions := self._file_versions()) != self._versions:
+            # A certificate may be written a moment before its key, which is another change.
+            self._versions = versions
+            with suppress(MonitorError):
+                self._options = self._load()
+        return self._options
+
+    def _file_versions(self) -> list[tuple[int, int, int]]:
+        s, versions = self._settings, []
+        for path in (s.tls_ca_file, s.tls_cert_file, s.tls_key_file, s.sasl_password_file):
+            with suppress(OSError):
+                if path:
+                    status = os.stat(path)
+                    versions.append((status.st_ino, status.st_size, status.st_ctime_ns))
+        return versions
+
+    def _load(self) -> dict[str, Any]:
+        settings = self._settings
+        options: dict[str, Any] = {
+            "client_id": "exchange-monitor",
+            "request_timeout_ms": settings.timeout // 10**6,
+            "security_protocol": "PLAINTEXT",
+        }
+        files = settings.tls_ca_file or settings.tls_cert_file
+        if settings.tls or files or settings.sasl_mechanism == "AWS_MSK_IAM":
+            options |= {"security_protocol": "SSL", "ssl_context": _tls_context(settings)}
+        if login := _sasl(settings):
+            options |= login | {"security_protocol": f"SASL_{options['security_protocol']}"}
+        return options
+
+
+def _sasl(settings: KafkaSettings) -> dict[str, Any]:
+    mechanism, password = settings.sasl_mechanism, _password(settings)
+    if mechanism == "AWS_MSK_IAM":
+        return _bearer(TokenCache(msk_signer(settings.aws_region or ""), {}))
+    if not (mechanism or settings.sasl_username or password):
+        return {}
+    if not (mechanism and settings.sasl_username and password):
+        raise MonitorError(
+            "SASL needs kafka.sasl_mechanism, kafka.sasl_username and a password, in "
+            "EXCHANGE_MONITOR_KAFKA_SASL_PASSWORD or kafka.sasl_password_file"
+        )
+    if mechanism == "OAUTHBEARER":
+        extensions = settings.extensions()
+        return _bearer(TokenCache(lambda: client_credentials_token(settings, password), extensions))
+    return {
+        "sasl_mechanism": mechanism,
+        "sasl_plain_username": settings.sasl_username,
+        "sasl_plain_password": password,
+    }
+
+
+def _bearer(tokens: TokenCache) -> dict[str, Any]:
+    return {"sasl_mechanism": "OAUTHBEARER", "sasl_oauth_token_provider": tokens}
+
+
+def _tls_context(settings: KafkaSettings) -> ssl.SSLContext:
+    def no_prompt() -> str:
+        raise MonitorError("kafka.tls_key_file is encrypted; give the key without a passphrase")
+
+    files = f"kafka.tls_ca_file {settings.tls_ca_file}"
+    try:
+        context = ssl.create_default_context(cafile=settings.tls_ca_file)
+        if settings.tls_cert_file:
+            files = f"kafka.tls_cert_file {settings.tls_cert_file} with its key"
+            context.load_cert_chain(settings.tls_cert_file, settings.tls_key_file, no_prompt)
+    except OSError as error:
+        raise MonitorError(f"cannot read {files} as PEM: {error.strerror}") from None
+    return context
+
+
+def _password(settings: KafkaSettings) -> str | None:
+    if settings.sasl_password_file is None:
+        return settings.sasl_password
+    try:
+        return Path(settings.sasl_password_file).read_text("utf-8-sig").rstrip("\r\n")
+    except (OSError, UnicodeError) as error:
+        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
+        raise MonitorError(f"cannot read {settings.sasl_password_file}: {cause}") from None

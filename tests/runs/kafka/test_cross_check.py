@@ -1,0 +1,68 @@
+"""Trades keyed by something other than their symbol, in a group."""
+
+import json
+
+import pytest
+
+from support.traffic import Venue, crosses, played, simulated, verified, wrong_cross
+from support.waiting import until
+
+
+def publish(kafka, topic, messages, key):
+    producer = kafka.producer()
+    for message in messages:
+        producer.produce(topic, json.dumps(message), key=key(message))
+    assert producer.flush(60) == 0
+
+
+def by_symbol(message):
+    return message["symbol"]
+
+
+@pytest.mark.parametrize(
+    ("when", "key"),
+    [
+        ("before", lambda trade: trade["trade_id"]),
+        ("live", lambda trade: None),
+        ("later", lambda trade: f"account {int(trade['trade_id']) % 7}"),
+    ],
+)
+def test_nobody_is_accused_and_the_reason_is_said(kafka, tmp_path, when, key):
+    keys = {"group": kafka.name(), "session_timeout": "3s"}
+    venue = Venue(kafka, tmp_path, 3, kafka=keys, audit={"give_up": "1s"})
+    exchange = simulated(seed=3, symbols=4)
+
+    def play(count, trade_key):
+        instructions, trades = played(exchange, count)
+        if trade_key(trades[0]) is None:
+            for number in range(3):
+                kafka.produce(venue.trades, trades[number::3], partition=number)
+        else:
+            publish(kafka, venue.trades, trades, trade_key)
+        publish(kafka, venue.instructions, instructions, by_symbol)
+        return len(trades)
+
+    if when == "before":
+        play(3000, key)
+    with venue.run() as first, venue.run() as second:
+        both = [first, second]
+        until(lambda: all(run.ready() and run.events("assigned") for run in both))
+        if when == "later":
+            count = play(3000, by_symbol)
+            until(lambda: sum(map(verified, both)) == count)
+        if when != "before":
+            play(3000, key)
+
+        def named():
+            said = (each for run in both for each in run.events("anomaly"))
+            return {each["symbol"] for each in said if "a group cannot audit" in each["message"]}
+
+        def busy(run):
+            return run.metric("waiting_messages") or run.metric("consumer_lag_records")
+
+        until(lambda: named() == set(exchange.symbols) and not any(map(busy, both)), explain=named)
+        # A symbol that keeps to one number is still audited.
+        venue.publish(*crosses([0], "TIDY"))
+        venue.publish(*wrong_cross(1, "TIDY"))
+        until(lambda: any(run.metric("divergences_total", symbol="TIDY") for run in both))
+        assert [each["symbol"] for run in both for each in run.events("divergence")] == ["TIDY"]
