@@ -12,5 +12,8 @@ receivers:
 
 inhibit_rules:
   - source_matchers: [alertname = ExchangeMonitorStalled]
-    target_matchers: [alertname = ExchangeMonitorLagging]
+    target_matchers: ['alertname =~ ExchangeMonitor(Lagging|MessagesWaiting)']
+    equal: [job, instance]
+  - source_matchers: [alertname = ExchangeMonitorTradesSilent]
+    target_matchers: [alertname = ExchangeMonitorMessagesWaiting, stream = instructions]
     equal: [job, instance]

@@ -145,6 +145,7 @@ def graph_rows() -> list[list[Json]]:
     anomalies = "sum by (reason) (exchange_monitor_anomalies_total)"
     lag = "sum by (topic) (exchange_monitor_consumer_lag_records)"
     waiting = "sum by (stream) (exchange_monitor_waiting_messages)"
+    oldest = "max by (stream) (exchange_monitor_oldest_waiting_seconds)"
     return [
         [
             graph(
@@ -170,6 +171,7 @@ def graph_rows() -> list[list[Json]]:
             graph("Lag", {"{{topic}}": lag, "{{stream}} read and waiting": waiting}),
         ],
         [
+            graph("Oldest unjudged message", {"{{stream}}": oldest}, "s"),
             graph("Overdue steps", {"symbols": f"sum({of_symbols('overdue_matchings')})"}),
             graph(
                 "Book depth, in orders",

@@ -33,6 +33,55 @@ groups:
           page_url: http://{{ $labels.instance }}/?symbol={{ $labels.symbol | urlquery }}
           runbook_url: docs/runbook.md#exchangemonitortradesoverdue
 
+      # Built like the divergence alert, for the same reasons.
+      - alert: ExchangeMonitorTradesSilent
+        expr: |
+          max_over_time(
+            exchange_monitor_last_anomaly_timestamp_seconds{reason="silent_trades"}[15m]
+          ) > time() - 86400
+          unless
+          max_over_time(exchange_monitor_last_anomaly_timestamp_seconds[15m])
+            <= on (job, reason) group_left ()
+          max by (job, reason) (
+            max_over_time(exchange_monitor_last_anomaly_timestamp_seconds[1d] offset 15m)
+          )
+        labels:
+          severity: critical
+        annotations:
+          summary: Orders cross, and no trades are being published.
+          description: The engine has stopped matching, or its trades do not reach Kafka.
+          page_url: http://{{ $labels.instance }}/
+          runbook_url: docs/runbook.md#exchangemonitortradessilent
+
+      # While a backlog shrinks, a quiet symbol's last step waits for the end of it.
+      - alert: ExchangeMonitorMessagesWaiting
+        expr: |
+          exchange_monitor_oldest_waiting_seconds > 30
+          unless on (job, instance)
+          sum by (job, instance) (delta(exchange_monitor_consumer_lag_records[2m])) < -1000
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: The monitor has {{ $labels.stream }} that it cannot judge.
+          description: They wait for the other stream, whose feed has probably stopped.
+          page_url: http://{{ $labels.instance }}/
+          runbook_url: docs/runbook.md#exchangemonitormessageswaiting
+
+      - alert: ExchangeMonitorNoInstructions
+        expr: |
+          max by (job) (exchange_monitor_ready) == 1
+          and max by (job) (exchange_monitor_ready offset 15m)
+          unless
+          sum by (job) (increase(exchange_monitor_instructions_total[15m])) > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: The monitor has audited no instruction for 20 minutes.
+          description: Either the market is closed, or the monitor does not see its orders.
+          runbook_url: docs/runbook.md#exchangemonitornoinstructions
+
       # Measured against the monitor's own pace, so that it suits a slow exchange and a fast one.
       - alert: ExchangeMonitorLagging
         expr: |

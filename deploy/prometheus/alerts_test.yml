@@ -356,3 +356,81 @@ tests:
         exp_alerts:
           - *findings-not-delivered
       - {eval_time: 50m, alertname: ExchangeMonitorFindingsNotDelivered, exp_alerts: []}
+
+  - name: silent trades page once, also across a restart, and other anomalies do not
+    interval: 1m
+    input_series:
+      - series: exchange_monitor_last_anomaly_timestamp_seconds{job="exchange-monitor", instance="a:9464", reason="silent_trades"}
+        values: _x5 290x25 stale _x3 290x25
+      - series: exchange_monitor_last_anomaly_timestamp_seconds{job="exchange-monitor", instance="a:9464", reason="late_trades"}
+        values: 0+60x60
+    alert_rule_test:
+      - {eval_time: 4m, alertname: ExchangeMonitorTradesSilent, exp_alerts: []}
+      - eval_time: 5m
+        alertname: ExchangeMonitorTradesSilent
+        exp_alerts:
+          - exp_labels: {job: exchange-monitor, instance: "a:9464", reason: silent_trades, severity: critical}
+            exp_annotations:
+              summary: Orders cross, and no trades are being published.
+              description: The engine has stopped matching, or its trades do not reach Kafka.
+              page_url: http://a:9464/
+              runbook_url: docs/runbook.md#exchangemonitortradessilent
+      - {eval_time: 40m, alertname: ExchangeMonitorTradesSilent, exp_alerts: []}
+
+  - name: trades that pile up behind a dead instruction feed page, until they are judged
+    interval: 1m
+    input_series:
+      - series: exchange_monitor_oldest_waiting_seconds{job="exchange-monitor", instance="a:9464", stream="trades"}
+        values: 0 45 0 0 60+60x4 0
+      - series: exchange_monitor_oldest_waiting_seconds{job="exchange-monitor", instance="a:9464", stream="instructions"}
+        values: 2x10
+      - series: exchange_monitor_consumer_lag_records{job="exchange-monitor", instance="a:9464", topic="trades", partition="0"}
+        values: 0x3 0+5000x6
+    alert_rule_test:
+      - {eval_time: 1m, alertname: ExchangeMonitorMessagesWaiting, exp_alerts: []}
+      - eval_time: 5m
+        alertname: ExchangeMonitorMessagesWaiting
+        exp_alerts:
+          - exp_labels: {job: exchange-monitor, instance: "a:9464", stream: trades, severity: critical}
+            exp_annotations:
+              summary: The monitor has trades that it cannot judge.
+              description: They wait for the other stream, whose feed has probably stopped.
+              page_url: http://a:9464/
+              runbook_url: docs/runbook.md#exchangemonitormessageswaiting
+      - {eval_time: 9m, alertname: ExchangeMonitorMessagesWaiting, exp_alerts: []}
+
+  - name: a step that waits while a backlog shrinks pages nobody
+    interval: 1m
+    input_series:
+      - series: exchange_monitor_oldest_waiting_seconds{job="exchange-monitor", instance="a:9464", stream="instructions"}
+        values: 0+60x10
+      - series: exchange_monitor_consumer_lag_records{job="exchange-monitor", instance="a:9464", topic="trades", partition="0"}
+        values: 9000000-500000x10
+    alert_rule_test:
+      - {eval_time: 8m, alertname: ExchangeMonitorMessagesWaiting, exp_alerts: []}
+
+  - name: a ready monitor with no instructions warns, but not for a replica that stands by
+    interval: 1m
+    input_series:
+      - series: exchange_monitor_ready{job="exchange-monitor", instance="a:9464"}
+        values: 1x70
+      - series: exchange_monitor_ready{job="exchange-monitor", instance="b:9464"}
+        values: 1x70
+      - series: exchange_monitor_instructions_total{job="exchange-monitor", instance="a:9464", symbol="BTC/USD"}
+        values: _x24 1+1x15 16x30
+    alert_rule_test:
+      - {eval_time: 19m, alertname: ExchangeMonitorNoInstructions, exp_alerts: []}
+      - eval_time: 20m
+        alertname: ExchangeMonitorNoInstructions
+        exp_alerts:
+          - &no-instructions
+            exp_labels: {job: exchange-monitor, severity: warning}
+            exp_annotations:
+              summary: The monitor has audited no instruction for 20 minutes.
+              description: Either the market is closed, or the monitor does not see its orders.
+              runbook_url: docs/runbook.md#exchangemonitornoinstructions
+      - {eval_time: 45m, alertname: ExchangeMonitorNoInstructions, exp_alerts: []}
+      - eval_time: 62m
+        alertname: ExchangeMonitorNoInstructions
+        exp_alerts:
+          - *no-instructions

@@ -26,7 +26,9 @@ METRICS = {
     "waiting_messages": Metric(("stream",), "Instructions and trades read but not yet judged."),
     "oldest_waiting_seconds": Metric(("stream",), "How long the oldest of those has waited."),
     "unlabelled_symbols": Metric((), "Symbols past the limit on labels, summed as (other)."),
-    "consumer_lag_records": Metric(("topic", "partition"), "Records not yet read."),
+    "consumer_lag_records": Metric(
+        ("topic", "partition"), "Records not yet read, committed or not."
+    ),
     "ready": Metric((), "1 when /readyz says yes."),
     "connected": Metric((), "1 while the brokers answer."),
     "last_fetch_timestamp_seconds": Metric((), "When a fetch last succeeded; 0 for never."),

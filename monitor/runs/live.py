@@ -1,7 +1,6 @@
 """`run`: the loop that audits until it is told to stop."""
 
 import asyncio
-import time
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from typing import Protocol
@@ -18,6 +17,9 @@ from monitor.runs.kafka.health import Health
 from monitor.runs.kafka.lane import Lane, positions_at
 from monitor.runs.setup import require_matches
 from monitor.streams.kafka.client import FAILURES, cancel, describe
+
+_PARTITIONS_A_SECOND = 200  # keeps the parsing of metadata to about 1% of a core
+_MAX_REFRESH_SECONDS = 30.0
 
 
 class Holder(Protocol):
@@ -142,14 +144,12 @@ async def _audit(context: Context, holder: Holder, stop: asyncio.Event) -> None:
 
 
 async def _watch(context: Context, health: Health, refreshed: asyncio.Event) -> None:
-    """Look for new topics and partitions. Every topic's metadata is costly on a large cluster."""
-    took = 0.0
+    """Look for new topics, partitions and leaders. A pattern needs every topic's metadata."""
     while True:
-        await asyncio.sleep(min(max(1.0, 200 * took), 30.0))
+        partitions = sum(map(len, context.cluster.topics.values()))
+        await asyncio.sleep(min(max(1.0, partitions / _PARTITIONS_A_SECOND), _MAX_REFRESH_SECONDS))
         with suppress(*FAILURES):
-            began = time.process_time()
             await health.refresh()
-            took = time.process_time() - began if context.topics.to_watch() is None else 0.0
             refreshed.set()
 
 

@@ -12,6 +12,7 @@ import yaml
 
 from support.compose import Compose
 from support.operations import read_yaml
+from support.running import Running
 from support.waiting import until
 
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -101,3 +102,9 @@ def test_a_fault_pages_with_a_link_to_its_evidence_and_shows_in_grafanas_queries
 
     until(lambda: not empty(), explain=empty)
     assert query(stack, queries[0])[0]["value"][1] != "0"
+
+    # This broker serves a group too.
+    flags = ["--instructions", "instructions", "--trades", "trades", "--group", "auditors"]
+    with Running("--bootstrap", stack.local("kafka:9092"), *flags) as run:
+        run.wait_for(lambda: run.ready() and run.metric("divergences_total"))
+        assert (run.stop(), run.events("checkpoint_failed")) == (1, [])

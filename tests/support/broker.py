@@ -25,6 +25,7 @@ from confluent_kafka.admin import (
     ConfigResource,
     NewPartitions,
     NewTopic,
+    OffsetSpec,
 )
 
 from monitor.streams.kafka.compression import ZSTD
@@ -80,6 +81,11 @@ class Broker:
         self.admin.delete_topics([topic])[topic].result(TIMEOUT)
         until(lambda: not self.partitions(topic))
         self.topic(count, topic)
+
+    def ends(self, topic):
+        asks = [TopicPartition(topic, number) for number in range(self.partitions(topic))]
+        answers = self.admin.list_offsets(dict.fromkeys(asks, OffsetSpec.latest()))
+        return {ask.partition: answer.result(TIMEOUT).offset for ask, answer in answers.items()}
 
     def configure(self, topic, settings):
         change = AlterConfigOpType.SET

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from confluent_kafka import ElectionType, KafkaException
+from confluent_kafka.admin import NewTopic
 
 from support.apache import ApacheKafka
 from support.broker import TIMEOUT, Broker
@@ -96,6 +97,16 @@ class ThreeBrokers(Broker):
     @property
     def addresses(self):
         return ",".join(server.bootstrap for server in self.nodes.values())
+
+    def topic(self, partitions=1, name=None, config=None, replicas=None):
+        """On all three brokers, unless `replicas` says where."""
+        if replicas:
+            return super().topic(partitions, name, config, replicas)
+        name = name or self.name()
+        topic = NewTopic(name, partitions, 3, config={"min.insync.replicas": "2"} | (config or {}))
+        self.admin.create_topics([topic])[name].result(TIMEOUT)
+        until(lambda: self.partitions(name) == partitions)
+        return name
 
     def wait_until(self, condition):
         """`condition` is given the cluster's metadata."""

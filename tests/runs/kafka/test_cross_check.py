@@ -1,6 +1,7 @@
 """Trades keyed by something other than their symbol, in a group."""
 
 import json
+import signal
 
 import pytest
 
@@ -26,6 +27,7 @@ def by_symbol(message):
         ("live", lambda trade: None),
         ("later", lambda trade: f"account {int(trade['trade_id']) % 7}"),
     ],
+    ids=["by trade id", "by nothing", "by account from the second day"],
 )
 def test_nobody_is_accused_and_the_reason_is_said(kafka, tmp_path, when, key):
     keys = {"group": kafka.name(), "session_timeout": "3s"}
@@ -51,7 +53,12 @@ def test_nobody_is_accused_and_the_reason_is_said(kafka, tmp_path, when, key):
             count = play(3000, by_symbol)
             until(lambda: sum(map(verified, both)) == count)
         if when != "before":
+            # One replica lags, so its news cannot be what saves the other.
+            ahead, behind = sorted(both, key=lambda run: -run.metric("resident_orders"))
+            behind.process.send_signal(signal.SIGSTOP)
             play(3000, key)
+            ahead.wait_for(lambda: ahead.events("anomaly") or ahead.events("divergence"))
+            behind.process.send_signal(signal.SIGCONT)
 
         def named():
             said = (each for run in both for each in run.events("anomaly"))

@@ -68,6 +68,100 @@ groups:
       description: Orders crossed and no trade has been published. The symbol's audit waits.
       page_url: http://{{ $labels.instance }}/?symbol={{ $labels.symbol | urlquery }}
       runbook_url: docs/runbook.md#exchangemonitortradesoverdue
+  - uid: ExchangeMonitorTradesSilent
+    title: ExchangeMonitorTradesSilent
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max_over_time( exchange_monitor_last_anomaly_timestamp_seconds{reason="silent_trades"}[15m]
+          ) > time() - 86400 unless max_over_time(exchange_monitor_last_anomaly_timestamp_seconds[15m])
+          <= on (job, reason) group_left () max by (job, reason) ( max_over_time(exchange_monitor_last_anomaly_timestamp_seconds[1d]
+          offset 15m) )
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: Orders cross, and no trades are being published.
+      description: The engine has stopped matching, or its trades do not reach Kafka.
+      page_url: http://{{ $labels.instance }}/
+      runbook_url: docs/runbook.md#exchangemonitortradessilent
+  - uid: ExchangeMonitorMessagesWaiting
+    title: ExchangeMonitorMessagesWaiting
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: exchange_monitor_oldest_waiting_seconds > 30 unless on (job, instance) sum by (job, instance)
+          (delta(exchange_monitor_consumer_lag_records[2m])) < -1000
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 1m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: The monitor has {{ $labels.stream }} that it cannot judge.
+      description: They wait for the other stream, whose feed has probably stopped.
+      page_url: http://{{ $labels.instance }}/
+      runbook_url: docs/runbook.md#exchangemonitormessageswaiting
+  - uid: ExchangeMonitorNoInstructions
+    title: ExchangeMonitorNoInstructions
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (job) (exchange_monitor_ready) == 1 and max by (job) (exchange_monitor_ready offset
+          15m) unless sum by (job) (increase(exchange_monitor_instructions_total[15m])) > 0
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 5m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: The monitor has audited no instruction for 20 minutes.
+      description: Either the market is closed, or the monitor does not see its orders.
+      runbook_url: docs/runbook.md#exchangemonitornoinstructions
   - uid: ExchangeMonitorLagging
     title: ExchangeMonitorLagging
     condition: B
