@@ -2,13 +2,14 @@
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from typing import Any
 
 from aiokafka.errors import CorruptRecordException
 from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 from aiokafka.record.default_records import DefaultRecordBatch
 from aiokafka.record.memory_records import MemoryRecords
+from msgspec import Struct
+from msgspec.structs import replace
 
 from monitor.streams.kafka.compression import ZSTD, compress, decompress
 
@@ -22,9 +23,9 @@ _MIN_LEGACY_BYTES = 26
 _CODEC, _LOG_APPEND_TIME, _TRANSACTIONAL, _CONTROL = 0x07, 0x08, 0x10, 0x20
 
 
-@dataclass(slots=True)
-class Batch:
+class Batch(Struct, gc=False):
     data: bytes
+    parser: Any  # aiokafka's, which gives the records once
     first: int  # offset
     after: int  # the offset that follows its last
     crc: int
@@ -48,10 +49,10 @@ class Batch:
         return self.count < self.after - self.first
 
     def is_intact(self) -> bool:
-        return bool(self._parser().validate_crc())
+        return bool(self.parser.validate_crc())
 
     def is_abort_marker(self) -> bool:
-        return any(ControlRecord.parse(record.key) == ABORT_MARKER for record in self._parser())
+        return any(ControlRecord.parse(record.key) == ABORT_MARKER for record in self.parser)
 
     def unpack(self) -> tuple[list[Any], int, list["Batch"]]:
         """Its first records, their size, and the rest of a large batch as small ones, packed again.
@@ -61,24 +62,19 @@ class Batch:
         try:
             codec = self.attributes & _CODEC
             if not codec:
-                return list(self._parser()), len(self.data), []
+                return list(self.parser), len(self.data), []
             if self.is_legacy:
                 size = len(decompress(codec, _legacy_value(self.data)))
-                return list(self._parser()), size, []
+                return list(self.parser), size, []
             body = decompress(codec, self.data[_HEADER.size :])
+            if len(body) <= PIECE_BYTES:
+                return list(DefaultRecordBatch(self._rebuilt(0, self.count, body))), len(body), []
             (count, head), *more = _pieces(body, self.count)
             records = list(DefaultRecordBatch(self._rebuilt(0, count, head)))
             rest = [self._repacked(count, piece) for count, piece in more]
         except (CorruptRecordException, IndexError, AssertionError) as error:
             raise ValueError(str(error)) from None
         return records, len(head), rest
-
-    def _parser(self) -> Any:
-        return (
-            MemoryRecords(self.data).next_batch()
-            if self.is_legacy
-            else DefaultRecordBatch(self.data)
-        )
 
     def _repacked(self, count: int, body: memoryview) -> "Batch":
         data = self._rebuilt(ZSTD, count, compress(body))
@@ -92,27 +88,34 @@ class Batch:
         return b"".join((header, body))
 
 
-def batches(data: bytes) -> Iterator[Batch]:
+def batches(data: bytes) -> list[Batch]:
     """The whole ones: a fetch may end in half a batch. Raises `CorruptRecordException`."""
-    at = 0
-    while at + _FRAME.size <= len(data):
+    found: list[Batch] = []
+    at, end = 0, len(data)
+    while at + _FRAME.size <= end:
         first, length, magic = _FRAME.unpack_from(data, at)
         size = _LENGTH_FROM + length
         if size < (_HEADER.size if magic >= 2 else _MIN_LEGACY_BYTES):
+            if found:  # the next fetch starts here, and raises
+                break
             raise CorruptRecordException(f"the batch at offset {first} has {size} bytes")
-        if at + size > len(data):
-            return
+        if at + size > end:
+            break
         own = data[at : at + size]
         at += size
         if magic < 2:
-            crc = int.from_bytes(own[12:16])
-            yield Batch(own, first, first + 1, crc, own[17] & _CODEC, is_legacy=True)
-        else:
-            _, crc, attributes, last, stamp, latest, producer, count = _HEADER.unpack_from(own)
-            stamp = latest if attributes & _LOG_APPEND_TIME else stamp
-            yield Batch(
-                own, first, first + last + 1, crc, attributes, stamp, latest, producer, count
+            crc, parser = int.from_bytes(own[12:16]), MemoryRecords(own).next_batch()
+            found.append(
+                Batch(own, parser, first, first + 1, crc, own[17] & _CODEC, is_legacy=True)
             )
+        else:
+            _, crc, flags, last, stamp, latest, producer, count = _HEADER.unpack_from(own)
+            stamp = latest if flags & _LOG_APPEND_TIME else stamp
+            parser, after = DefaultRecordBatch(own), first + last + 1
+            found.append(
+                Batch(own, parser, first, after, crc, flags, stamp, latest, producer, count)
+            )
+    return found
 
 
 def _pieces(body: memoryview, count: int) -> Iterator[tuple[int, memoryview]]:

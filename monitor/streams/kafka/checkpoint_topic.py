@@ -157,6 +157,8 @@ async def provide_topic(cluster: Cluster, numbers: int) -> None:
                 await _create(admin, topic, wanted, _CLUSTERS_DEFAULT)
     except (errors.TopicAlreadyExistsError, errors.InvalidPartitionsError):
         pass  # another replica was first
+    except AttributeError:  # how aiokafka says it
+        raise errors.KafkaError("the cluster has no controller") from None
     except errors.BrokerResponseError as error:
         if error.retriable:
             raise

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Coroutine
 from typing import Any
 
-from aiokafka import AIOKafkaProducer
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
 from monitor.config.kafka import KafkaSettings
@@ -70,8 +70,23 @@ def in_background(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
 
 
 async def close_producer(producer: AIOKafkaProducer) -> None:
+    """With a broker away, `stop` leaves the sender retrying, and it could yet fence a successor."""
     await close_quietly(producer.stop())
-    await close_quietly(producer.client.close())  # `stop` does not get that far after a failure
+    if (sender := producer._sender.sender_task) is not None:
+        sender.cancel()  # at which it goes on to wait for its requests
+        await asyncio.sleep(0)
+        await cancel(sender)
+    await close_quietly(producer.client.close())
+
+
+async def close_consumer(consumer: AIOKafkaConsumer) -> None:
+    """With a broker away, `stop` leaves heartbeats going, which would keep partitions unread."""
+    await close_quietly(consumer.stop())
+    if (heartbeat := getattr(consumer._coordinator, "_heartbeat_task", None)) is not None:
+        await cancel(heartbeat)
+    if consumer._fetcher is not None:
+        await close_quietly(consumer._fetcher.close())
+    await close_quietly(consumer._client.close())
 
 
 async def close_quietly(closing: Coroutine[Any, Any, Any]) -> None:

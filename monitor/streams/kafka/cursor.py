@@ -29,9 +29,6 @@ class Bookmark(NamedTuple):
     crc: int | None = None  # of the batch just before it
     timestamp: int | None = None  # the latest of any batch read, in milliseconds
 
-    def past(self, batch: Batch) -> "Bookmark":
-        return Bookmark(batch.crc, max(self.timestamp or 0, batch.max_timestamp))
-
 
 class RewrittenError(Exception):
     """The partition no longer holds the batch that was last read from it."""
@@ -73,7 +70,7 @@ class Cursor:
         self._latest_fetch = position
         self._last_stamp = 0
         self._queue: deque[Batch | Gap] = deque()
-        self._opened: deque[tuple[int, Bookmark]] = deque()  # where each batch of `_records` ends
+        self._opened: deque[Batch] = deque()  # those of `_records`
         self._records: list[Any] = []
 
     @property
@@ -136,10 +133,12 @@ class Cursor:
 
         A fetch that `overlaps` began one offset early, and may raise `RewrittenError`.
         """
+        remaining = iter(batches(data))
         self._latest_fetch = self.fetched
         upcoming = sorted(aborted, key=lambda transaction: transaction[1], reverse=True)
         aborting: set[int] = set()
-        remaining = batches(data)
+        new: list[Batch] = []
+        damaged = None
         for batch in remaining:
             if self.fetched >= self.stop:
                 break
@@ -148,7 +147,7 @@ class Cursor:
                     raise RewrittenError
                 overlaps = False
             if not batch.is_intact():
-                self._skip_damaged(batch, next(remaining, None))
+                damaged = batch
                 break
             # Markers count even in a batch that was read before: `aborted` covers it too.
             while upcoming and upcoming[-1][1] < batch.after:
@@ -159,8 +158,13 @@ class Cursor:
             if batch.after > self.fetched:
                 if not (is_aborted or batch.is_control):
                     self._queue.append(batch)
-                self.fetched, self.last_batch_bytes = batch.after, len(batch.data)
-                self.fetched_bookmark = self.fetched_bookmark.past(batch)
+                self.fetched = batch.after
+                new.append(batch)
+        if new:
+            self.fetched_bookmark = _past(self.fetched_bookmark, new)
+            self.last_batch_bytes = len(new[-1].data)
+        if damaged is not None:
+            self._skip_damaged(damaged, next(remaining, None))
         self._settle()
 
     def skip(self, resume: int, reason: str, detail: str, crc: int | None = None) -> None:
@@ -185,9 +189,10 @@ class Cursor:
         if records:
             del self._records[:limit]
             self.position, self._last_stamp = records[-1].offset + 1, records[-1].timestamp or 0
-            while self._opened[0][0] < self.position:
-                self._opened.popleft()
-            self.bookmark = self._opened[0][1]
+            passed = []
+            while self._opened[0].after < self.position:
+                passed.append(self._opened.popleft())
+            self.bookmark = _past(self.bookmark, [*passed, self._opened[0]])
         elif self._queue and isinstance(gap := self._queue[0], Gap):
             self._queue.popleft()
             self.position, taken = min(gap.resume, self.stop), gap
@@ -216,13 +221,13 @@ class Cursor:
             detail = f"the batch of offsets {batch.first} to {batch.after - 1} is skipped: {error}"
             self._queue.appendleft(Gap(first, batch.after, reason, detail))
             return 0
-        self._queue.extendleft(reversed(rest))
+        if rest:
+            self._queue.extendleft(reversed(rest))
         # Batches come whole, so the first and the last can reach outside the range.
         if records and (records[0].offset < self.position or records[-1].offset >= self.stop):
             records = [record for record in records if self.position <= record.offset < self.stop]
         self._records += records
-        before = self._opened[-1][1] if self._opened else self.bookmark
-        self._opened.append((batch.after, before.past(batch)))
+        self._opened.append(batch)
         return size
 
     def _skip_damaged(self, batch: Batch, following: Batch | None) -> None:
@@ -236,3 +241,7 @@ class Cursor:
             self.position, self.bookmark = min(self.fetched, self.stop), self.fetched_bookmark
             if self.fetched > self.stop:
                 self.bookmark = self.bookmark._replace(crc=None)
+
+
+def _past(bookmark: Bookmark, read: list[Batch]) -> Bookmark:
+    return Bookmark(read[-1].crc, max(bookmark.timestamp or 0, *(b.max_timestamp for b in read)))

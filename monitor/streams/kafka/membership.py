@@ -20,7 +20,7 @@ from aiokafka.coordinator.protocol import (
 
 from monitor.errors import MonitorError
 from monitor.state.checkpoint import Position
-from monitor.streams.kafka.client import FAILURES, cancel, close_quietly, describe
+from monitor.streams.kafka.client import FAILURES, cancel, close_consumer, describe
 from monitor.streams.kafka.cluster import Cluster
 from monitor.streams.kafka.coordinator import GROUP, require_coordinator
 
@@ -98,7 +98,7 @@ class Membership(ConsumerRebalanceListener):
         if self._task is not None:
             await cancel(self._task)
         if consumer is not None:
-            await close_quietly(consumer.stop())
+            await close_consumer(consumer)
 
     async def on_partitions_revoked(self, revoked: Any) -> None:
         self.numbers = None
@@ -144,11 +144,11 @@ class Membership(ConsumerRebalanceListener):
                 # A client keeps the login that it was made with, so a renewed one needs another.
                 await self.on_partitions_revoked(())
                 self._consumer = None
-                await close_quietly(consumer.stop())
+                await close_consumer(consumer)
             except FAILURES as error:
                 self.numbers = self._consumer = None
                 self.trouble = f"cannot join group {settings.group!r}: {describe(error)}"
-                await close_quietly(consumer.stop())
+                await close_consumer(consumer)
                 if isinstance(error, _FATAL):
                     raise MonitorError(self.trouble) from None
                 await asyncio.sleep(1)

@@ -1,6 +1,10 @@
 """TLS and SASL, against the broker."""
 
+import asyncio
+import signal
+
 import pytest
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from confluent_kafka.admin import (
     AclBinding,
     AclOperation,
@@ -13,7 +17,7 @@ from monitor.audit.settings import Duration
 from monitor.config.kafka import KafkaSettings
 from monitor.config.load import Config
 from monitor.errors import MonitorError
-from monitor.streams.kafka.client import connection_options
+from monitor.streams.kafka.client import cancel, close_consumer, close_producer, connection_options
 from monitor.streams.kafka.sample import sample
 from support.apache import PASSWORDS
 from support.traffic import Venue, crosses, refused, verified
@@ -127,3 +131,23 @@ def test_mistakes_are_named(keys, words):
     with pytest.raises(MonitorError, match=words) as refusal:
         connection_options(KafkaSettings(**{"bootstrap": "localhost:9092"} | keys))
     assert "s3cret" not in str(refusal.value)
+
+
+async def test_clients_that_are_closed_while_their_broker_hangs_leave_nothing_running(own_kafka):
+    topic, before = own_kafka.topic(), asyncio.all_tasks()
+    producer = AIOKafkaProducer(bootstrap_servers=own_kafka.bootstrap, transactional_id=topic)
+    consumer = AIOKafkaConsumer(topic, bootstrap_servers=own_kafka.bootstrap, group_id=topic)
+    await asyncio.gather(producer.start(), consumer.start())
+    own_kafka.server.process.send_signal(signal.SIGSTOP)
+    try:
+        await producer.begin_transaction()
+        unsent = await producer.send(topic, b"x")
+        consumer.subscribe([topic, own_kafka.name()])  # it will want to join again
+        await asyncio.sleep(0)
+        await asyncio.gather(close_producer(producer), close_consumer(consumer))
+        unsent.cancel()
+        names = [task.get_coro().__qualname__ for task in asyncio.all_tasks() - before]
+        assert [name for name in names if name.endswith(("_routine", "_synchronizer"))] == []
+    finally:
+        own_kafka.server.process.send_signal(signal.SIGCONT)
+        await cancel(*asyncio.all_tasks() - before)
