@@ -72,18 +72,23 @@ class Broker:
         found = self.admin.list_topics(timeout=TIMEOUT).topics.get(topic)
         return sum(each.leader >= 0 for each in found.partitions.values()) if found else 0
 
+    def known_partitions(self, topic):
+        """Of a topic that exists, though the broker that is asked may not have heard so yet."""
+        found = until(lambda: self.admin.list_topics(timeout=TIMEOUT).topics.get(topic))
+        return len(found.partitions)
+
     def add_partitions(self, topic, total):
         self.admin.create_partitions([NewPartitions(topic, total)])[topic].result(TIMEOUT)
         until(lambda: self.partitions(topic) == total)
 
     def recreate(self, topic):
-        count = self.partitions(topic)
+        count = self.known_partitions(topic)
         self.admin.delete_topics([topic])[topic].result(TIMEOUT)
         until(lambda: not self.partitions(topic))
         self.topic(count, topic)
 
     def ends(self, topic):
-        asks = [TopicPartition(topic, number) for number in range(self.partitions(topic))]
+        asks = [TopicPartition(topic, number) for number in range(self.known_partitions(topic))]
         answers = self.admin.list_offsets(dict.fromkeys(asks, OffsetSpec.latest()))
         return {ask.partition: answer.result(TIMEOUT).offset for ask, answer in answers.items()}
 
@@ -140,7 +145,7 @@ class Broker:
         says otherwise. `timestamp` is in milliseconds, or a function of the message.
         """
         producer = self.producer(**options) if producer is None else producer
-        count = self.partitions(topic)
+        count = self.known_partitions(topic)
         failures = []
 
         def delivered(error, _):
@@ -178,7 +183,7 @@ class Broker:
         """The committed records now in a topic, as confluent-kafka messages."""
         options = {"group.id": self.name(), "enable.partition.eof": True, "fetch.wait.max.ms": 10}
         consumer = Consumer(self.options | options | {"enable.auto.commit": False})
-        left = self.partitions(topic)
+        left = self.known_partitions(topic)
         consumer.assign([TopicPartition(topic, n, OFFSET_BEGINNING) for n in range(left)])
         records = []
         while left:

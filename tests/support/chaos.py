@@ -225,7 +225,7 @@ class Day:
         self.lossy.publish(*wrong_cross(0, symbol))
         used = {partition_of(each, PARTITIONS) for each in self.correct.symbols}
         while any(self.broker.ends(topic)[number] <= ends[number] for number in used):
-            self.lossy.publish(*played(self.correct, PER_ROUND))
+            self.lossy.publish(*played(self.correct, 4 * PER_ROUND))
         run.process.send_signal(signal.SIGCONT)
         self.fill()
         self.wait(lambda: any(found["symbol"] == symbol for found in self.sent()))
