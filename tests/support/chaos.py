@@ -222,7 +222,10 @@ class Day:
         self.broker.recreate(topic)
         symbol = f"NEW{len(self.planted)}{LOSSY}"
         self.planted.add((symbol, 2))
-        self.lossy.publish(*wrong_cross(0, symbol))
+        # Beside a loss, a trade that comes first or names no cause may be a lost step's.
+        instructions, (wrong,) = wrong_cross(0, symbol)
+        self.lossy.publish(instructions)
+        self.lossy.publish(trades=[wrong | {"cause": 2}])
         used = {partition_of(each, PARTITIONS) for each in self.correct.symbols}
         while any(self.broker.ends(topic)[number] <= ends[number] for number in used):
             self.lossy.publish(*played(self.correct, 4 * PER_ROUND))
