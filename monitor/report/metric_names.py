@@ -14,6 +14,10 @@ class Metric(NamedTuple):
 METRICS = {
     "instructions_total": Metric(("symbol",), "Instructions audited."),
     "trades_total": Metric(("symbol", "result"), "Trades: verified, unverified or divergent."),
+    "conditional_trades_total": Metric(
+        ("symbol",), "Verified trades that passed a doubtful price."
+    ),
+    "rejects_total": Metric(("symbol",), "Instructions that the exchange refused."),
     "unverified_steps_total": Metric(("symbol",), "Steps that could not be judged."),
     "divergences_total": Metric(("symbol", "property"), "Divergences, by first broken property."),
     "last_divergence_timestamp_seconds": Metric(("symbol",), "When one was last found."),

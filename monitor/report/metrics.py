@@ -80,6 +80,8 @@ class Exporter:
             samples["trades_total"][label, "verified"] += each.verified_trades
             samples["trades_total"][label, "unverified"] += each.unverified_trades
             samples["trades_total"][label, "divergent"] += each.divergent_trades
+            samples["conditional_trades_total"][label,] += each.conditional_trades
+            samples["rejects_total"][label,] += each.rejects
             samples["unverified_steps_total"][label,] += each.unverified_steps
             samples["overdue_matchings"][label,] += each.overdue
             samples["resident_orders"][label, "bid"] += each.bids

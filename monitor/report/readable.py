@@ -43,6 +43,8 @@ class Readable:
         counts += [
             counted(number, noun)
             for number, noun in (
+                (summary.rejects, "reject"),
+                (summary.conditional_trades, "conditional trade"),
                 (summary.unverified_trades, "unverified trade"),
                 (summary.unverified_steps, "unverified step"),
                 (summary.redelivered, "redelivered message"),

@@ -21,6 +21,8 @@ _COUNTS = (
     "redelivered_trades",
     "waiting_instructions",
     "waiting_trades",
+    "rejects",
+    "conditional_trades",
 )
 
 

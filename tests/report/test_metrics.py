@@ -1,7 +1,9 @@
 import re
 import subprocess
+from unittest.mock import Mock
 
 import pytest
+from msgspec import structs
 from prometheus_client.parser import text_string_to_metric_families
 
 from monitor.report.metric_names import METRICS, PREFIX
@@ -132,3 +134,13 @@ def test_the_docs_list_exactly_these_metrics():
     rows = re.findall(r"^\| `(\w+)(?:\{(.*?)\})?` \|", (ROOT / "docs/metrics.md").read_text(), re.M)
     documented = {name: names for name, names in rows if name.startswith(PREFIX)}
     assert documented == {PREFIX + name: ",".join(each.labels) for name, each in METRICS.items()}
+
+
+def test_rejects_and_conditional_trades_are_summed_over_a_groups_audits():
+    status, recent = watched(resting("ACME"), resting("ACME"))
+    for count, audit in enumerate(status.audits, 1):
+        (own,) = audit.statuses()
+        counted = structs.replace(own, rejects=count, conditional_trades=10 * count)
+        status.audits[count - 1] = Mock(statuses=Mock(return_value=[counted]), anomalies={})
+    values = scrape(Exporter(10), status, recent)
+    assert (values["rejects_total", "ACME"], values["conditional_trades_total", "ACME"]) == (3, 30)

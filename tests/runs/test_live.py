@@ -2,13 +2,14 @@
 
 import signal
 import socket
+import time
 
 import pytest
 
 from support.apache import free_ports
 from support.command import monitor
 from support.running import Running
-from support.traffic import Venue, crosses, refused, verified, wrong_cross
+from support.traffic import Venue, crosses, played, refused, simulated, verified, wrong_cross
 
 
 @pytest.mark.parametrize("backend", ["any_broker", "embedded"])
@@ -42,12 +43,47 @@ def test_overdue_trades_clear_when_they_come_and_a_stop_judges_nothing(any_broke
     assert run.summary["divergences"] == 0
 
 
-def test_trades_that_never_come_are_given_up_on(any_broker, tmp_path):
-    venue = Venue(any_broker, tmp_path)
-    venue.publish(crosses([0])[0])
+def test_silence_is_an_anomaly_and_a_partition_that_moves_on_decides(kafka, tmp_path):
+    venue = Venue(kafka, tmp_path)
+    instructions, trades = crosses(range(2))
+    venue.publish(instructions[:2])
     with venue.run("--give-up", "500ms") as run:
+        run.wait_for(lambda: run.metric("last_anomaly_timestamp_seconds", reason="silent_trades"))
+        venue.publish(trades=trades[:1])
+        run.wait_for(lambda: verified(run) == 1)
+        assert run.events("divergence") == []
+        venue.publish(instructions[2:])
+        run.wait_for(lambda: len(run.events("overdue")) == 2)
+        venue.publish(*crosses([0], "BOLT"))
         (found,) = run.wait_for(lambda: run.events("divergence"))
-    assert (found["seq"], found["violates"]) == (2, ["positive_spread"])
+    assert (found["seq"], found["violates"]) == (4, ["positive_spread"])
+
+
+def test_trades_wait_in_wall_time_for_a_dead_instruction_feed(any_broker, tmp_path):
+    venue = Venue(any_broker, tmp_path)
+    instructions, trades = crosses([0])
+    with venue.run("--give-up", "500ms") as run:
+        run.wait_for(run.ready)
+        began = time.monotonic()
+        venue.publish(trades=trades)
+        run.wait_for(lambda: run.metric("oldest_waiting_seconds", stream="trades") > 1.5)
+        assert run.metric("oldest_waiting_seconds") < time.monotonic() - began + 0.5
+        venue.publish(instructions)
+        run.wait_for(lambda: verified(run) == 1 and not run.metric("oldest_waiting_seconds"))
+        assert run.stop() == 0
+
+
+def test_trades_spread_over_partitions_are_ordered_by_their_cause(kafka, tmp_path):
+    venue = Venue(kafka, tmp_path, names=[kafka.topic(), kafka.topic(3)], audit={"window": "1s"})
+    instructions, trades = played(simulated(seed=5, symbols=2, cause=True), 2000)
+    for number in range(3):
+        kafka.produce(venue.trades, trades[number::3], partition=number)
+    venue.publish(instructions)
+    with venue.run() as run:
+        run.wait_for(lambda: run.metric("trades_total") == len(trades))
+        run.stop()
+    for result in (run, venue.replay()):
+        assert (result.summary["verified_trades"], result.summary["anomalies"]) == (len(trades), 0)
 
 
 def test_it_waits_for_a_topic_and_does_not_create_it(kafka, tmp_path):
