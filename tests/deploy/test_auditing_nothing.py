@@ -11,6 +11,7 @@ import urllib.request
 from contextlib import ExitStack
 from itertools import count
 
+import pytest
 import yaml
 
 from support.apache import free_ports
@@ -78,6 +79,7 @@ def firing(prometheus):
     return [(each["job"], each["alertname"].removeprefix("ExchangeMonitor")) for each in labels]
 
 
+@pytest.mark.slow
 def test_each_way_fires_and_a_healthy_monitor_does_not(kafka, tmp_path):
     patience = {"audit": {"window": "500ms", "give_up": "5s"}, "kafka": {"timeout": "5s"}}
     venues = {name: Venue(kafka, tmp_path, **patience) for name in EXPECTED}

@@ -138,6 +138,7 @@ async def test_clients_that_are_closed_while_their_broker_hangs_leave_nothing_ru
     producer = AIOKafkaProducer(bootstrap_servers=own_kafka.bootstrap, transactional_id=topic)
     consumer = AIOKafkaConsumer(topic, bootstrap_servers=own_kafka.bootstrap, group_id=topic)
     await asyncio.gather(producer.start(), consumer.start())
+    await producer.partitions_for(topic)
     own_kafka.server.process.send_signal(signal.SIGSTOP)
     try:
         await producer.begin_transaction()
