@@ -148,10 +148,14 @@ def accept(ask: Ask, answer: Answer, sent: float, patience: float) -> None:
 
 
 async def relocate(cluster: Cluster, ask: Ask, answer: Answer, request: object) -> None:
-    """Find where to go on, after an offset out of range or a last batch that has changed."""
+    """Find where to go on, when the last batch read is out of range, changed or missing."""
     cursor = ask.cursor
     partition, wanted, latest = cursor.partition, cursor.fetched, cursor.fetched_bookmark.timestamp
     try:
+        # A new leader's high-water mark can lag behind its log for a moment.
+        is_missing = not (answer.error_code or answer.data)
+        if is_missing and (await cluster.log_ends([partition]))[partition] >= wanted:
+            return None
         begin = (await cluster.beginnings([partition]))[partition]
         end = (await cluster.ends([partition]))[partition]
         # What is stamped no later than what was audited may repeat it, so it is passed over.

@@ -186,6 +186,10 @@ class Reader:
                     self._accept(ask, answer, sent, waited)
                 except RewrittenError:
                     lost.append((ask, answer))
+                else:
+                    # A log that is shorter by just one offset answers an overlap with no error.
+                    if not answer.data and ask.cursor.fetched > answer.high_water:
+                        lost.append((ask, answer))
         for ask, answer in lost:
             await relocate(self._cluster, ask, answer, request)
 

@@ -203,3 +203,14 @@ async def test_each_version_of_the_protocol_shows_a_topic_created_anew(
         until(lambda: versions == 3 or time.monotonic() > cursor.trusted_until + 0.5)
         assert [await next_taken(), await next_taken()] == ["offsets_lost", [b"new", b"newer"]]
         await reader.close()
+
+
+@pytest.mark.parametrize("left", [0, 1])
+def test_a_log_that_is_shorter_by_any_amount_is_a_loss(kafka, tmp_path, left):
+    venue = Venue(kafka, tmp_path)
+    venue.publish(*crosses(range(2)))
+    assert venue.replay("--state", venue.state).code == 0
+    kafka.recreate(venue.trades)
+    venue.publish(trades=crosses(range(left))[1])
+    with venue.run("--state", venue.state) as run:
+        run.wait_for(lambda: losses(run) and run.ready(), 20)
