@@ -80,6 +80,8 @@ class Exporter:
             samples["trades_total"][label, "verified"] += each.verified_trades
             samples["trades_total"][label, "unverified"] += each.unverified_trades
             samples["trades_total"][label, "divergent"] += each.divergent_trades
+            samples["conditional_trades_total"][label,] += each.conditional_trades
+            samples["rejects_total"][label,] += each.rejects
             samples["unverified_steps_total"][label,] += each.unverified_steps
             samples["overdue_matchings"][label,] += each.overdue
             samples["resident_orders"][label, "bid"] += each.bids
@@ -107,6 +109,8 @@ class Exporter:
             samples["anomalies_total"][reason,] = view.anomaly_counts[reason]
         for (topic, partition), lag in status.lag.items():
             samples["consumer_lag_records"][printable(topic), str(partition)] = lag
+        for stream in ("instructions", "trades"):
+            samples["oldest_waiting_seconds"][stream,] = status.oldest_waiting.get(stream, 0.0)
         samples["ready"][()] = not status.not_ready
         samples["connected"][()] = status.connected
         samples["last_fetch_timestamp_seconds"][()] = status.last_fetch
