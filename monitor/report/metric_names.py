@@ -17,6 +17,8 @@ METRICS = {
     "conditional_trades_total": Metric(
         ("symbol",), "Verified trades that passed a doubtful price."
     ),
+    "statements_total": Metric(("symbol",), "Statuses, depths and snapshots read."),
+    "unverified_statements_total": Metric(("symbol",), "Those that could not be judged in full."),
     "rejects_total": Metric(("symbol",), "Instructions that the exchange refused."),
     "unverified_steps_total": Metric(("symbol",), "Steps that could not be judged."),
     "divergences_total": Metric(("symbol", "property"), "Divergences, by first broken property."),

@@ -81,6 +81,8 @@ class Exporter:
             samples["trades_total"][label, "unverified"] += each.unverified_trades
             samples["trades_total"][label, "divergent"] += each.divergent_trades
             samples["conditional_trades_total"][label,] += each.conditional_trades
+            samples["statements_total"][label,] += each.statements
+            samples["unverified_statements_total"][label,] += each.unverified_statements
             samples["rejects_total"][label,] += each.rejects
             samples["unverified_steps_total"][label,] += each.unverified_steps
             samples["overdue_matchings"][label,] += each.overdue

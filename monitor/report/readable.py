@@ -44,6 +44,9 @@ class Readable:
             counted(number, noun)
             for number, noun in (
                 (summary.rejects, "reject"),
+                (summary.busts, "bust"),
+                (summary.statements, "statement"),
+                (summary.unverified_statements, "unverified statement"),
                 (summary.conditional_trades, "conditional trade"),
                 (summary.unverified_trades, "unverified trade"),
                 (summary.unverified_steps, "unverified step"),
@@ -67,8 +70,8 @@ class Readable:
             "what": [finding.message],
             "instruction": [describe(finding.instruction)],
             "where": [str(finding.where)],
-            "expected": _pairs(finding.expected),
-            "observed": _pairs(finding.observed),
+            "expected": [] if finding.statement else _pairs(finding.expected),
+            "observed": [] if finding.statement else _pairs(finding.observed),
             "left out": [counted(finding.omitted, "more pair")] if finding.omitted else [],
             "asks": _residents(finding.asks),
             "bids": _residents(finding.bids),

@@ -81,16 +81,16 @@ def unpack(packed: bytes) -> Checkpoint:
         raise DamagedError(str(error)) from None
 
 
-def fingerprint(config: Config) -> str:
-    """Of everything that decides what a message means.
+def fingerprint(config: Config, version: int = FORMAT) -> str:
+    """Of what decides a message's meaning and is not in the checkpoint itself.
 
-    A rule at its default is left out, so a release that adds one accepts older checkpoints.
+    Format 1 does not hold each symbol's rules. A setting at its default is left out, so a release
+    that adds one accepts older checkpoints.
     """
     rulebook = config.rulebook()
     departures = {s: rules for s, rules in rulebook.symbols.items() if rules != rulebook.default}
-    meaning = msgspec.to_builtins(
-        [rulebook.default, departures, config.mapping], builtin_types=[Decimal]
-    )
+    rules = [rulebook.default, departures] if version == 1 else []
+    meaning = msgspec.to_builtins([*rules, config.mapping], builtin_types=[Decimal])
     return hashlib.sha256(msgspec.json.encode(_plain(meaning), order="sorted")).hexdigest()[:16]
 
 

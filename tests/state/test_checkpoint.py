@@ -56,12 +56,12 @@ def test_a_newer_format_is_refused_whatever_its_shape():
 
 
 def test_the_fingerprint_ignores_how_rules_are_written():
-    plain = fingerprint(Config(rules={"tick": "0.01"}))
+    plain = fingerprint(Config(rules={"tick": "0.01"}), 1)
     spelt_out = {"ties": "arrival", "tick": Decimal("0.010")}
-    assert fingerprint(Config(rules=spelt_out, symbols={"A": {"stp": "none"}})) == plain
+    assert fingerprint(Config(rules=spelt_out, symbols={"A": {"stp": "none"}}), 1) == plain
 
 
-def test_the_fingerprint_covers_rules_symbols_and_the_mapping():
+def test_the_fingerprint_covers_the_mapping_and_in_format_1_the_rules():
     configs = [
         Config(),
         Config(rules={"ties": "lower_id"}),
@@ -70,4 +70,5 @@ def test_the_fingerprint_covers_rules_symbols_and_the_mapping():
         Config(symbols={"A": {"ties": "lower_id"}}),
         Config(mapping={"format": "msgpack"}),
     ]
-    assert len({fingerprint(config) for config in configs}) == len(configs)
+    assert len({fingerprint(config, 1) for config in configs}) == len(configs)
+    assert len({fingerprint(config) for config in configs}) == 2

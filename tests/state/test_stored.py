@@ -20,7 +20,7 @@ pytestmark = pytest.mark.parametrize(
 def test_the_audit_goes_on_from_a_stored_checkpoint(folder):
     config = Config(rules=stored.RULES)
     checkpoint = unpack((folder / "checkpoint.jsonl.gz").read_bytes())
-    assert checkpoint.header.rules == fingerprint(config)
+    assert checkpoint.header.rules == fingerprint(config, checkpoint.header.format)
     assert list(checkpoint.header.found.divergences) == ["BOLT"]
     loader = Loader(config.rulebook(), config.audit)
     for chunk in checkpoint.chunks:

@@ -95,8 +95,9 @@ class Checkpointer:
 
     async def _revive(self, checkpoint: Checkpoint) -> Lane:
         context, header = self._context, checkpoint.header
-        if header.rules != self._rules:
-            raise MonitorError("it was made under other rules or another mapping; put those back")
+        if header.rules != fingerprint(context.config, header.format):
+            other = "other rules or another mapping" if header.format == 1 else "another mapping"
+            raise MonitorError(f"it was made under {other}; put that back")
         for position in header.positions:
             if context.topics.carries(position.topic) != position.carries:
                 raise MonitorError(
@@ -109,8 +110,11 @@ class Checkpointer:
         for chunk in checkpoint.chunks:
             loader.add(chunk)
             await asyncio.sleep(0)
+        audit = loader.finish()
+        for message in loader.rule_changes:
+            context.log.event("rules_changed", "warning", message=message)
         context.status.found.restore(header.found)
-        return Lane(context, loader.finish(), header.positions)
+        return Lane(context, audit, header.positions)
 
     async def _start(self, lane: Lane, store: Store) -> None:
         began = time.monotonic()

@@ -80,7 +80,7 @@ def test_damage_falls_back_and_what_does_not_fit_is_refused(venue, any_broker):
         assert older.name in run.events("restored")[0]["message"]
         assert (run.stop(), run.summary["instructions"], run.summary["redelivered"]) == (0, 4, 0)
 
-    refused(venue.refusal("--venue", "gitbitex-spot"), "other rules", "To start afresh")
+    refused(venue.refusal("--venue", "gitbitex-spot"), "another mapping", "To start afresh")
     refused(venue.refusal("--trades", any_broker.name()), "other topics", venue.trades)
     newest = checkpoints(venue)[-1]
     text = gzip.decompress(newest.read_bytes())
@@ -143,3 +143,16 @@ def test_it_says_whether_the_book_or_the_checkpoint_is_used(venue, tmp_path):
     (unused,) = second.events("book_not_used")
     assert all(word in unused["message"] for word in (str(book), "checkpoint-", "To start from"))
     assert (second.events("book_used"), second.summary) == ([], first.summary)
+
+
+def test_a_restart_under_changed_rules_says_so_and_keeps_the_book(venue):
+    instructions, trades = crosses([0])
+    venue.publish(instructions[:1])
+    with venue.run() as run:
+        run.wait_for(lambda: checkpointed(venue) == 1)
+        run.stop()
+    venue.configure(state={"dir": str(venue.state)}, rules={"lot": "1"})
+    venue.publish(instructions[1:], trades)
+    with venue.run() as run:
+        run.wait_for(lambda: verified(run) == 1)
+        assert "ACME have changed (lot)" in run.events("rules_changed")[0]["message"]

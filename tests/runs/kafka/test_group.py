@@ -104,7 +104,7 @@ def test_each_partition_starts_from_the_book_and_new_ones_are_taken_on(kafka, tm
         take_from_the_book(2)
         run.wait_for(lambda: run.ready() and verified(run) == 3)
         assert (run.stop(), run.err) == (0, "")
-    refused(venue.refusal("--venue", "gitbitex-spot"), "other rules", "-checkpoints")
+    refused(venue.refusal("--venue", "gitbitex-spot"), "another mapping", "-checkpoints")
 
 
 def test_topics_that_are_not_co_partitioned_are_named(kafka, tmp_path):
