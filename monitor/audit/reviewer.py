@@ -20,7 +20,7 @@ from monitor.audit.align import statements as timing
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.backlog import Backlog
 from monitor.audit.bounds.book import KnownBook
-from monitor.audit.bounds.trail import Former
+from monitor.audit.bounds.trail import Former, is_conditional
 from monitor.audit.breach import Breach, named
 from monitor.audit.explain.statements import of_statement
 from monitor.audit.follow import healing, hindsight
@@ -106,6 +106,11 @@ class Reviewer:
             if not aligner.lookahead.has_seen_enough(reject):
                 aligner.needs_instructions = True
                 return False
+            # Unless the stamps or the end of input rule it out, a later instruction may own it.
+            is_whole = aligner.lookahead.is_exhausted() and not aligner.instructions.may_lack()
+            if not (is_whole or aligner.lookahead.has_passed(reject)):
+                follow.denied(self.book, instruction.id, True)
+                return True
         if breach is not None:
             self._report(reject, instruction, breach, instruction.id)
             self.tally.latest_fault = aligner.instructions.queue.taken()
@@ -120,6 +125,8 @@ class Reviewer:
             return
         former = trail.index().formers.get(step.id)
         is_only_step = sum(each.id == step.id and each.kind != ORDER for each in trail.steps) == 1
+        # Nothing else on the trail may have removed the order first.
+        is_only_step = is_only_step and all(_spares_others(s) or s is step for s in trail.steps)
         origin = None if former is None or not is_only_step else former.bounds.origin
         if former is not None and origin is not None and origin.arrival and step.kind != ORDER:
             breach = Breach("denied_order", named(step.id, origin.is_bid), former.bounds.most)
@@ -289,6 +296,10 @@ class Reviewer:
     ) -> None:
         history = self.aligner.instructions.queue.past()
         self.tally.report(of_statement(self.book, history, statement, step, breach, order_id))
+
+
+def _spares_others(step: Instruction) -> bool:
+    return bool(step.id) and not is_conditional(step)
 
 
 def _is_superseded(statement: Statement, queue: Backlog[Statement]) -> bool:

@@ -122,7 +122,9 @@ class Exchange:
         instruction, start = market.traders.next(market.engine), len(batch.trades)
         self._step(market, instruction, market.traders.refused, None, batch)
         outcomes, fault = batch.trades[start:], MISSTATEMENTS[self.pending[0]]
-        if fault.commit(outcomes, market.engine.lot):
+        # In an auction a venue may lawfully show the book as its uncross would leave it.
+        may_be_lawful = fault.needs == "depth" and market.engine.phase == "auction"
+        if not may_be_lawful and fault.commit(outcomes, market.engine.lot):
             batch.trades[start:] = outcomes
             market.damaged = True
             self._shown(market, fault.violates, frozenset(), batch)

@@ -2,7 +2,15 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, RESET, RESTART, Instruction, Statement, Status
+from monitor.auction.messages import (
+    ABSENT,
+    RESET,
+    RESTART,
+    Instruction,
+    Snapshot,
+    Statement,
+    Status,
+)
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.backlog import Backlog
 
@@ -15,10 +23,14 @@ UNTOLD: Final = 3
 def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement]) -> int:
     """For the first of a queue, which is wrong of the last step taken."""
     instructions, lookahead = aligner.instructions, aligner.lookahead
-    if not lookahead.has_seen_enough(statement):
+    if not _has_waited(aligner, statement):
         aligner.needs_instructions = True  # a restart may be about to come
         return UNTOLD
     steps, context = instructions.queue, lookahead.context
+    if steps.start and steps.items[steps.start - 1].kind == RESET:
+        following = steps.peek(0)
+        if following is None or following.seq <= statement.cause:
+            return THIS if following is None and context.instructions_ended else A_LATER_ONE
     if steps.taken() < instructions.sequence.began_at and not _numbers_begin_again(queue):
         ahead = steps.upcoming(0, context.lookahead)
         if _has_namesake(ahead, statement, context.tolerance):
@@ -30,6 +42,19 @@ def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement
         is_shared = _has_namesake(steps.past()[::-1], statement, context.tolerance)
         return MAYBE_AN_EARLIER_ONE if is_shared else THIS
     return THIS
+
+
+def _has_waited(aligner: Aligner, statement: Statement) -> bool:
+    """As a trade does, one that names an order never seen waits out a silent instruction feed."""
+    lookahead, book = aligner.lookahead, aligner.book
+    named = statement.orders if isinstance(statement, Snapshot) else []
+    ids = [statement.id] if isinstance(statement, Status) else [entry.id for entry in named]
+    if book.is_partial or statement.ts != ABSENT or all(book.has_seen(key) for key in ids):
+        return lookahead.has_seen_enough(statement)
+    return lookahead.is_exhausted() or (
+        aligner.instructions.queue.size() > 0
+        and lookahead.waited(statement) >= lookahead.context.give_up
+    )
 
 
 def _numbers_begin_again(queue: Backlog[Statement]) -> bool:

@@ -13,6 +13,7 @@ from monitor.auction.messages import (
     Outcome,
     Snapshot,
     Statement,
+    Status,
 )
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.bounds.published import RECENT_STEPS
@@ -36,11 +37,12 @@ def turn_of(aligner: Aligner, statement: Statement, following: Instruction | Non
     """For one that names its step."""
     last, after = last_taken(aligner), statement.cause
     is_restarted = last is None or last.kind in (RESET, RESTART)
-    is_own_reset = last is not None and last.kind == RESET and last.seq == after
-    if is_own_reset and not _says_nothing_rests(statement):
+    if last is not None and last.kind == RESET and last.seq == after:
         # The sequence that follows may use the number again.
-        is_own_reset = following.seq > after if following else _has_ended(aligner)
-    reached = ABSENT if last is None or (is_restarted and not is_own_reset) else last.number
+        goes_on = following.seq > after if following else _has_ended(aligner)
+        if goes_on or _says_nothing_rests(statement):
+            return NOW
+    reached = ABSENT if last is None or is_restarted else last.number
     if after < reached:
         return LATER if _restart_is_pending(aligner) else GONE_BY
     if following is not None and following.seq == after:
@@ -154,6 +156,8 @@ def _is_later(aligner: Aligner, outcome: Outcome) -> bool:
 def _says_nothing_rests(statement: Statement) -> bool:
     if isinstance(statement, Depth):
         return not statement.bids and not statement.asks
+    if isinstance(statement, Status):
+        return not statement.leaves
     return isinstance(statement, Snapshot) and not statement.orders
 
 

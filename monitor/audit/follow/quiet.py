@@ -26,7 +26,7 @@ def prepare(book: KnownBook, step: Step, tolerance: int) -> None:
     instruction = step.instruction
     if step.follows_loss:
         hindsight.lose(book)
-    if step.is_adrift:
+    if step.is_adrift or (instruction.kind == RENAME and instruction.id in book.trail.adrift):
         hindsight.release(book, instruction.id)
     if instruction.id in book.otherwise and not (step.is_adrift and instruction.kind == ORDER):
         widen.widen(book, instruction.id, book.otherwise.pop(instruction.id))

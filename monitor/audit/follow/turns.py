@@ -21,7 +21,9 @@ def follow(book: KnownBook, verdict: Verdict, history: list[Instruction]) -> Non
         _commit(book, verdict, attempt)
     else:
         published.follow(book, verdict, history)
-    if step.fate == REFUSED and instruction.kind == ORDER and not book.has_seen(instruction.id):
+    # In a partial book it may have been refused because an unseen order has its id.
+    is_refused = step.fate == REFUSED and instruction.kind == ORDER and not book.is_partial
+    if is_refused and not book.has_seen(instruction.id):
         book.engine.departed.add(instruction.id)
     held = book.engine.book.orders.get(instruction.id)
     if held is not None and step.fate != REFUSED:

@@ -5,6 +5,8 @@ from monitor.auction.messages import CONTINUOUS, Instruction
 from monitor.auction.order import no_limit
 from monitor.auction.properties import canonical, traded
 from monitor.audit.bounds.book import KnownBook
+from monitor.audit.bounds.order import bounds_of
+from monitor.audit.bounds.trail import Former
 from monitor.audit.follow import trades, widen
 from monitor.audit.judge.verdict import VERIFIED, WRONG, Verdict
 
@@ -53,10 +55,15 @@ def _end_call(book: KnownBook, verdict: Verdict) -> None:
     engine = book.engine
     price = _price(verdict)
     is_whole = verdict.result == VERIFIED and not verdict.trial.is_near_doubt
+    # Market orders alone may trade or not, as the venue likes, and the trades may yet come.
+    is_optional = not verdict.step.trades and engine.book.is_matchable()
     for side in (engine.book.bids, engine.book.asks):
         for order in side.within(no_limit(side.is_bid)):
             if engine.matcher.is_limited(order) and (price is None or not is_whole):
                 widen.doubt(book, order.id)
+            elif is_optional:
+                book.trail.changes.append(Former(order.id, bounds_of(order, False), True))
+                book.trail.is_open = book.trail.is_wild = True
             else:
                 book.trail.changes.append(order.copy())
     engine.end_call(price)

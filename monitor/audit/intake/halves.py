@@ -46,6 +46,13 @@ class Halves:
             self._open[outcome.trade_id] = end
         waiting.items.append(outcome)
 
+    def has_copy_of(self, half: Half) -> bool:
+        """Whether this very side already waits for its other side."""
+        position = self._open.get(half.trade_id, ABSENT) if half.trade_id else ABSENT
+        is_waiting = position >= self.waiting.taken()
+        first = self.waiting.items[position - self.waiting.dropped] if is_waiting else None
+        return isinstance(first, Half) and _content(first) == _content(half)
+
     def goes_astray(self, half: Half) -> bool:
         """After a loss, sides with no trade id pair again from the first two that cannot."""
         last = self.astray[-1] if self.astray else None
@@ -108,6 +115,10 @@ def paired(first: Half, second: Half) -> Trade:
     trade.may_be_copy = first.may_be_copy and second.may_be_copy
     trade.sides = None if _agree(first, second) else [first, second]
     return trade
+
+
+def _content(half: Half) -> tuple[str, bool, int, int | None, int]:
+    return half.id, half.is_bid, half.qty, half.price, half.cause
 
 
 def _agree(first: Half, second: Half) -> bool:

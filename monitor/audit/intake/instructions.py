@@ -122,6 +122,9 @@ class Instructions:
         """Whether instructions may be missing after the last one read."""
         if self.untold is not None or self.context.instructions_cut:
             return True
+        items = self.queue.items
+        if items and items[-1].kind == UNKNOWN and not items[-1].id:
+            return True  # nothing has shown where that gap ends
         return self.origin.may_lack(self.context.instruction_losses)
 
     def mark_gap(self, at: Message) -> None:

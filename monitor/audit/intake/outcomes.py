@@ -39,6 +39,8 @@ class Outcomes:
         self._follow_source(half)
         if self.origin.is_lost and self.halves.goes_astray(half):
             self.unpaired += len(self.halves.astray) % 2
+        elif self.halves.has_copy_of(half):
+            self.copies += 1
         elif not half.trade_id or self._is_new(half, self.recent.likeness_of_half(half)):
             self._admit(half)
 
@@ -78,6 +80,8 @@ class Outcomes:
         if following is not None:
             return following.after_loss
         if self.halves.is_lost or self.context.trades_cut:
+            return True
+        if self.halves.waiting.size() and any(each.after_loss for each in self.halves.in_order()):
             return True
         return self.origin.may_lack(self.context.trade_losses)
 

@@ -51,7 +51,8 @@ def _shortfall(book: KnownBook, verdict: Verdict, totals: dict[str, int]) -> lis
     bid, ask = least.best_left(sides.bids, -INFINITY), least.best_left(sides.asks, INFINITY)
     crossed: Breach | None = None
     # Market orders alone have no price, so a venue may leave them untraded.
-    has_price = bid is not None and ask is not None and not (bid.is_market() and ask.is_market())
+    orders = sides.orders.values()
+    has_price = any(book.is_firm(order) and not order.is_market() for order in orders)
     if bid is not None and ask is not None and bid.price >= ask.price and (has_price or totals):
         qty = min(bid.qty - totals.get(bid.id, 0), ask.qty - totals.get(ask.id, 0))
         price = bid.price if ask.is_market() else ask.price

@@ -49,11 +49,7 @@ def _depth_overstates(outcomes: list[Outcome], lot: Decimal) -> bool:
 
 def _depth_drops_level(outcomes: list[Outcome], lot: Decimal) -> bool:
     for depth in outcomes:
-        if not isinstance(depth, Depth) or not depth.bids:
-            continue
-        # In an auction a venue may lawfully show the book as its uncross would leave it.
-        is_crossed = bool(depth.asks) and depth.bids[0][0] >= depth.asks[0][0]
-        if not is_crossed and (len(depth.bids) == 1 or depth.levels is None):
+        if isinstance(depth, Depth) and depth.bids and (len(depth.bids) == 1 or not depth.levels):
             del depth.bids[0]
             return True
     return False
