@@ -1,4 +1,4 @@
-"""Most steps are a plain order or a cancel with nothing in doubt near it.
+"""Most steps are a plain order, cancel or amend with nothing in doubt near it.
 
 They are judged by equality with the shadow, and no step, verdict or other object is made for them.
 Whatever is taken here, the five stages would have taken in just the same way.
@@ -7,6 +7,7 @@ Whatever is taken here, the five stages would have taken in just the same way.
 from monitor.auction.engine import ALL_TURNS
 from monitor.auction.messages import (
     ABSENT,
+    AMEND,
     AUCTION,
     CANCEL,
     ORDER,
@@ -18,6 +19,8 @@ from monitor.auction.messages import (
 from monitor.auction.order import Fill, Order
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.bounds.book import KnownBook
+from monitor.audit.bounds.order import bounds_of
+from monitor.audit.bounds.trail import Former
 from monitor.audit.follow import hindsight, quiet
 from monitor.audit.tally import Tally
 
@@ -47,6 +50,10 @@ class FastPath:
                 break
             if instruction.kind == CANCEL:
                 quiet.withdraw(self.book, instruction)
+            elif instruction.kind == AMEND:
+                if not self._amends(instruction, head):
+                    break
+                head = self.outcomes.queue.peek(0)
             elif instruction.kind != ORDER or not self._has_free_id(instruction):
                 break
             elif not self._rests(instruction, head):
@@ -109,6 +116,21 @@ class FastPath:
         engine.matcher.rest(order)
         return True
 
+    def _amends(self, amend: Instruction, head: Outcome | None) -> bool:
+        book = self.book
+        held = book.holdings.get(amend.id)
+        if held is None:
+            return not book.is_uncertain(amend.id) and self._is_later(head, amend, False)
+        if not book.is_firm(held) or held.id in book.holdings.stops or held.is_market():
+            return False
+        if held.account and book.uncertain.preventers:
+            return False
+        before = held.copy()
+        if not self._trades(amend, head):
+            return False
+        self.trail.changes.append(Former(held.id, bounds_of(before, False), False))
+        return True
+
     def _trades(self, placement: Instruction, head: Outcome | None) -> bool:
         engine, queue = self.engine, self.outcomes.queue
         if not self._is_foreseeable(placement):
@@ -123,13 +145,13 @@ class FastPath:
         if count < len(engine.fills) or not self._is_complete(placement, head):
             engine.undo()
             return False
-        taker = engine.takers[0]
+        taker = engine.takers[0] if engine.takers else None
         engine.commit()
         if count:
             hindsight.start_from_proof(self.book)
             self.tally.verified_trades += count
             self.aligner.pop(count, placement)
-        if taker.qty and not taker.arrival:
+        if taker is not None and taker.qty and not taker.arrival:
             self.trail.changes.append(taker)
         return True
 
@@ -145,14 +167,16 @@ class FastPath:
 
     def _is_complete(self, placement: Instruction, following: Outcome | None) -> bool:
         """Whether the shadow's step, which agrees so far, is all that can have happened."""
-        engine = self.engine
-        if len(engine.takers) != 1 or engine.matcher.prevented or self.outcomes.may_lack(following):
+        engine, takers = self.engine, self.engine.takers
+        if len(takers) > 1 or engine.matcher.prevented or self.outcomes.may_lack(following):
             return False
-        if self._is_near_doubt(engine.takers[0]):
+        if self._is_near_doubt(takers[0]) if takers else placement.kind == ORDER:
+            return False
+        if takers and placement.kind == AMEND and self.book.consults_book(takers[0]):
             return False
         if following is None:
             return self.aligner.window.is_due(placement, bool(engine.fills))
-        return self._is_later(following, placement, engine.takers[0].arrival > 0)
+        return self._is_later(following, placement, not takers or takers[0].arrival > 0)
 
     def _is_near_doubt(self, taker: Order) -> bool:
         book = self.book

@@ -21,6 +21,7 @@ from monitor.auction.messages import (
     Terms,
 )
 from monitor.errors import MalformedError
+from monitor.wire.raw import Plain
 from monitor.wire.values import flag, identifier, is_bid, number, optional_id, positive, size, whole
 
 KINDS: Final = {
@@ -34,6 +35,7 @@ KINDS: Final = {
     "trigger": TRIGGER,
     "reset": RESET,
 }
+_PLAIN: Final[Any] = Plain
 _TIFS: Final = ("gtc", "ioc", "fok", "gtd", "day")
 _STPS: Final = ("none", "cancel_taker", "cancel_maker", "cancel_both", "decrement")
 
@@ -83,7 +85,7 @@ def read_order(raw: Any, order: Instruction) -> Instruction:
     if qty is not None or funds is None:
         order.qty = positive(qty, "qty")
     order.account = optional_id(raw.account, "account")
-    if (
+    if type(raw) is _PLAIN or (
         funds is None
         and raw.tif is None
         and raw.post_only is None

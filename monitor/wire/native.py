@@ -3,7 +3,7 @@
 from decimal import Decimal, InvalidOperation
 from typing import Any, Final
 
-from msgspec import MsgspecError
+from msgspec import MsgspecError, ValidationError
 from msgspec.json import Decoder as JsonDecoder
 
 from monitor.auction.messages import BOTH, INSTRUCTIONS, TRADES, UNKNOWN, Lost, Message, Source
@@ -12,7 +12,7 @@ from monitor.wire.decoder import MAX_MESSAGE_BYTES, Decoder, Headers
 from monitor.wire.instructions import KINDS, read_instruction, unknown
 from monitor.wire.outcomes import STATEMENTS, TYPES, read_outcome, read_trade
 from monitor.wire.paper import PaperDecoder, looks_like_paper
-from monitor.wire.raw import Raw
+from monitor.wire.raw import Plain, Raw
 from monitor.wire.values import identifier, whole
 
 __all__ = ["NativeDecoder", "Raw", "convert", "exact_decimal", "salvage"]
@@ -27,6 +27,8 @@ def exact_decimal(text: str) -> Decimal:
 
 
 _JSON: Final = JsonDecoder(Raw, float_hook=exact_decimal)
+_PLAIN_JSON: Final = JsonDecoder(Plain, float_hook=exact_decimal)
+_BEFORE_TRYING_AGAIN: Final = 256
 
 
 class NativeDecoder(Decoder):
@@ -35,7 +37,9 @@ class NativeDecoder(Decoder):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._paper = PaperDecoder(source)
-        self._parse: Any = _JSON.decode
+        self._parse_any: Any = _JSON.decode
+        self._parse_plain: Any = _PLAIN_JSON.decode
+        self._until_plain = 0
 
     def decode(self, payload: bytes, offset: int, headers: Headers, out: list[Message]) -> None:
         if self.source.partition >= 0 and looks_like_paper(payload):
@@ -51,12 +55,11 @@ class NativeDecoder(Decoder):
 
     def records(self, records: list[Any]) -> list[Message]:
         out: list[Message] = []
-        parse = self._parse
         for record in records:
             payload = record.value
             try:
                 if len(payload) <= MAX_MESSAGE_BYTES:
-                    out.append(convert(parse(payload), self.source, record.offset))
+                    out.append(convert(self._parse(payload), self.source, record.offset))
                     continue
             except (MsgspecError, ValueError, TypeError, RecursionError):
                 pass  # `read` finds out what it is, and says so
@@ -65,6 +68,17 @@ class NativeDecoder(Decoder):
             else:
                 self.read(payload, record.offset, (), out)
         return out
+
+    def _parse(self, payload: bytes) -> Any:
+        """Where one message is not plain, those after it are likely not to be either."""
+        if self._until_plain:
+            self._until_plain -= 1
+            return self._parse_any(payload)
+        try:
+            return self._parse_plain(payload)
+        except ValidationError:
+            self._until_plain = _BEFORE_TRYING_AGAIN
+        return self._parse_any(payload)
 
 
 def convert(raw: Any, source: Source, offset: int) -> Message:

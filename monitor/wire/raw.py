@@ -42,3 +42,25 @@ class Raw(Struct, gc=False):
     bids: Any = None
     asks: Any = None
     orders: Any = None
+
+
+class Plain(Struct, gc=False, forbid_unknown_fields=True):
+    """The fields of a plain order, a cancel and a trade. It is quicker to make and to read."""
+
+    type: Any = None
+    symbol: Any = None
+    seq: Any = None
+    ts: Any = None
+    id: Any = None
+    side: Any = None
+    qty: Any = None
+    price: Any = None
+    account: Any = None
+    trade_id: Any = None
+    bid_id: Any = None
+    ask_id: Any = None
+    cause: Any = None
+
+
+for _absent in set(Raw.__struct_fields__) - set(Plain.__struct_fields__):
+    setattr(Plain, _absent, None)
