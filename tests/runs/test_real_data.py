@@ -63,6 +63,9 @@ def test_bitstamp_from_its_starting_book(kafka, tmp_path):
     replay = venue.replay("--book", outside_data("bitstamp/book.jsonl.gz"))
     assert replay.code == 0
     assert (replay.summary["instructions"], replay.summary["verified_trades"]) == (300458, 284)
+    with venue.run("--book", outside_data("bitstamp/book.jsonl.gz")) as run:
+        run.wait_for(lambda: run.metric("instructions_total") == 300458 and verified(run) == 284)
+        assert run.stop() == 0
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +83,9 @@ def test_shanghai_for_a_whole_day(shanghai):
     replay = shanghai[0].replay()
     assert replay.code == 0
     assert (replay.summary["instructions"], replay.summary["verified_trades"]) == (111763, 55919)
+    with shanghai[0].run() as run:
+        run.wait_for(lambda: verified(run) == 55919)
+        assert run.stop() == 0
 
 
 def test_shanghai_joined_at_ten(shanghai):
@@ -103,3 +109,25 @@ def test_a_fault_among_known_orders_is_caught_after_joining_at_ten(shanghai, kaf
     venue.publish(instructions, [wrong if each is victim else each for each in trades])
     (found,) = venue.replay("--partial").events("divergence")
     assert (found["symbol"], found["violates"][0]) == (victim["symbol"], "conservation")
+
+
+def test_an_engine_with_its_market_data_on_another_topic(kafka, tmp_path):
+    """GOnevo/matchingo trades rightly, and first shows a wrong depth after step 8."""
+    about = json.loads(outside_data("engines/index.json").read_text())["matchingo"]
+    outcomes = lines("engines/matchingo.outcomes.jsonl.gz")
+    venue, depths = Venue(kafka, tmp_path, rules=about["rules"]), kafka.topic()
+    kafka.produce(depths, [each for each in outcomes if b'"depth"' in each])
+    venue.publish(
+        lines("engines/matchingo.instructions.jsonl.gz"),
+        [each for each in outcomes if b'"depth"' not in each],
+    )
+    both = ("--trades", f"{venue.trades},{depths}")
+    replay = venue.replay(*both)
+    assert (replay.summary["verified_trades"], replay.summary["losses"]) == (817, 0)
+    first = replay.events("divergence")[0]
+    assert (first["seq"], first["where"]["topic"]) == (8, depths)
+    with venue.run(*both) as run:
+        run.wait_for(lambda: verified(run) == 817)
+        assert run.metric("statements_total") > 0
+        assert run.stop() == 1
+    assert run.events("divergence")[0]["id"] == first["id"]

@@ -9,6 +9,7 @@ import pytest
 from monitor.auction.rules import Rules
 from monitor.simulator.exchange import Exchange, Scenario
 from monitor.simulator.faults.catalogue import FAULTS
+from monitor.simulator.faults.misstatements import MISSTATEMENTS
 from support.needs import ROOT, outside_data
 from support.reference import Reference
 
@@ -52,4 +53,5 @@ def test_every_kind_reported_against_public_engines_is_here():
 def test_the_page_lists_each_fault():
     page = (ROOT / "docs" / "simulator.md").read_text()
     rows = re.findall(r"^\| `([a-z-]+)` \| `([a-z_]+)` \| (.*) \|$", page, re.MULTILINE)
-    assert rows == [(name, fault.violates, fault.summary) for name, fault in FAULTS.items()]
+    faults = FAULTS | MISSTATEMENTS
+    assert rows == [(name, fault.violates, fault.summary) for name, fault in faults.items()]
