@@ -188,7 +188,7 @@ class Statement(Outcome):
     def __init__(self, source: Source, offset: int, symbol: str) -> None:
         super().__init__(source, offset, symbol)
         self.outcomes_before = ABSENT  # kept by the audit, if its source carries the trades too
-        self.follows_restart = False  # kept by the audit: it came after a restart was taken
+        self.may_be_late = False  # and whether a step with its number had gone by when it came
 
 
 @mypyc_attr(acyclic=True)

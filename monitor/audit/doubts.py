@@ -151,7 +151,9 @@ class Doubts:
             is_stranger = not (
                 self.book.has_seen(trade.bid_id) and self.book.has_seen(trade.ask_id)
             )
-            if is_foreign and is_stranger and not lookahead.has_seen_enough(trade):
+            if is_foreign and is_stranger and not lookahead.has_gone_on(trade):
+                if self.aligner.window.gives_up_on_instructions(trade, False):
+                    return NONE_LEFT
                 return self._wait_for_instructions()
         return NONE_LEFT
 

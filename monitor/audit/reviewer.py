@@ -141,6 +141,8 @@ class Reviewer:
     def _placed(self, queue: Backlog[Statement], following: Instruction | None) -> int:
         aligner, statement = self.aligner, queue.items[queue.start]
         turn = timing.turn_of(aligner, statement, following)
+        if statement.may_be_copy and not self.tally.divergences:
+            turn = timing.GONE_BY  # the first was right, and a redelivery is likelier than a twin
         if turn == timing.LATER:
             aligner.needs_instructions = aligner.needs_instructions or following is None
             return NOTHING

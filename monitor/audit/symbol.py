@@ -88,7 +88,7 @@ class Symbol:
         elif isinstance(message, Half):
             self.outcomes.accept_half(message)
         elif isinstance(message, Statement):
-            message.follows_restart = self.instructions.has_restarted()
+            message.may_be_late = self.instructions.has_gone_past(message.cause)
             self.statements.accept(message, self.outcomes)
         elif isinstance(message, Bust):
             self.outcomes.busts += 1

@@ -6,9 +6,10 @@ from decimal import Decimal
 import pytest
 
 import monitor
+from monitor.auction.messages import INSTRUCTIONS, TRADES
 from monitor.auction.rules import Rulebook, Rules
 from monitor.report.accounts import with_pseudonyms
-from support.delivery import Gone, Listener, Step
+from support.delivery import GIVE_UP, Gone, Listener, Step
 
 
 def order(seq, order_id, side, qty, price, **more):
@@ -137,3 +138,15 @@ def test_match_goes_on_after_a_reset_and_drops_only_copies():
     cross = [TWO_ASKS[0], order(2, "c", "buy", 1, 100)]
     trades = monitor.match([*cross, cross[1], said("reset", seq=3), *cross])
     assert [(each["cause"], Decimal(each["qty"])) for each in trades] == [(2, 1), (2, 1)]
+
+
+def test_a_side_that_never_comes_is_reported_once_its_partition_has_moved_on():
+    listener = Listener(Rulebook(Rules()))
+    listener.feed(INSTRUCTIONS, [TWO_ASKS[0], order(2, "c", "buy", 1, 100)])
+    listener.feed(TRADES, [fill("c", "buy", 1, trade_id="t")])
+    listener.tick(2 * GIVE_UP)
+    assert not listener.divergences
+    listener.feed(TRADES, [said("reject", id="z", symbol="OTHER")])
+    listener.tick(2 * GIVE_UP)
+    listener.tick(2 * GIVE_UP)
+    assert "no fill on the other side" in listener.divergences[0].message

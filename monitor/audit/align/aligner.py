@@ -168,6 +168,8 @@ class Aligner:
         if isinstance(outcome, Trade):
             if self.has_cause(outcome):
                 place = self._place_by_cause(outcome, instruction)
+            elif outcome.may_be_copy and self._is_gone_by(outcome, instruction):
+                place = STRAY if self.lookahead.has_seen_enough(outcome) else UNTOLD
             else:
                 place = self._place_trade(outcome, instruction)
         else:
@@ -282,6 +284,12 @@ class Aligner:
         if self.spared or self.released:
             self.spared, self.released = set(), set()
 
+    def _is_gone_by(self, trade: Trade, instruction: Instruction | None) -> bool:
+        """Whether no step still to be taken has its cause for a number."""
+        is_last_sequence = self.instructions.queue.taken() >= self.instructions.sequence.began_at
+        is_behind = instruction is not None and ABSENT < trade.cause < instruction.seq
+        return is_last_sequence and is_behind
+
     def _place_reject(self, reject: Reject, instruction: Instruction | None) -> int:
         if self.is_first(reject):
             return STRAY if self.lookahead.has_seen_enough(reject) else UNTOLD
@@ -307,7 +315,9 @@ class Aligner:
             return UNTOLD
         if past.may_have_caused(self.book, trade, step):
             return PAST
-        if lookahead.is_premature(trade) or self.instructions.untold is not None:
+        is_known = self.book.has_seen(trade.bid_id) and self.book.has_seen(trade.ask_id)
+        may_be_ahead = not (is_named or is_known) and not lookahead.has_gone_on(trade)
+        if may_be_ahead or lookahead.is_premature(trade) or self.instructions.untold is not None:
             return self._place_ownerless(trade)
         return STRAY
 

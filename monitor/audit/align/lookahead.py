@@ -6,6 +6,7 @@ from monitor.auction.messages import ABSENT, PHASE, UNKNOWN, Instruction, Outcom
 from monitor.audit.context import Context
 from monitor.audit.intake.instructions import Instructions
 
+_GONE_ON: Final = 64
 _NEARBY: Final = 24
 _SLACK: Final = 4
 
@@ -59,6 +60,11 @@ class Lookahead:
         context = self.context
         patience = context.give_up if self.is_premature(outcome) else context.window
         return self.waited(outcome) >= patience
+
+    def has_gone_on(self, outcome: Outcome) -> bool:
+        """Whether a restart of `seq` before it would have been read. Waiting does not show that."""
+        is_busy = self.queue.size() >= _GONE_ON and self.has_seen_enough(outcome)
+        return is_busy or self.is_exhausted() or self.has_passed(outcome)
 
     def _find(self, key: str, start: int, is_first_enough: bool) -> list[int]:
         queue = self.queue

@@ -38,7 +38,7 @@ def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement
             is_over = is_over or lookahead.waited(statement) >= context.give_up
             return A_LATER_ONE if is_over else UNTOLD
     is_first_run = all(each.cause <= statement.cause for each in queue.past())
-    if statement.follows_restart and is_first_run:
+    if statement.may_be_late and is_first_run:
         is_shared = _has_namesake(steps.past()[::-1], statement, context.tolerance)
         return MAYBE_AN_EARLIER_ONE if is_shared else THIS
     return THIS
@@ -49,12 +49,9 @@ def _has_waited(aligner: Aligner, statement: Statement) -> bool:
     lookahead, book = aligner.lookahead, aligner.book
     named = statement.orders if isinstance(statement, Snapshot) else []
     ids = [statement.id] if isinstance(statement, Status) else [entry.id for entry in named]
-    if book.is_partial or statement.ts != ABSENT or all(book.has_seen(key) for key in ids):
+    if book.is_partial or all(book.has_seen(key) for key in ids):
         return lookahead.has_seen_enough(statement)
-    return lookahead.is_exhausted() or (
-        aligner.instructions.queue.size() > 0
-        and lookahead.waited(statement) >= lookahead.context.give_up
-    )
+    return lookahead.has_gone_on(statement)
 
 
 def _numbers_begin_again(queue: Backlog[Statement]) -> bool:

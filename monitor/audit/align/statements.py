@@ -54,7 +54,7 @@ def turn_of(aligner: Aligner, statement: Statement, following: Instruction | Non
     # A number between two steps names the same book as the first of them.
     if following.seq == ABSENT or following.seq < after:
         return LATER
-    return GONE_BY if last is None else NOW
+    return GONE_BY if is_restarted else NOW
 
 
 def is_abreast(aligner: Aligner, statement: Statement) -> int:

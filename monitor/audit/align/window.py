@@ -28,6 +28,8 @@ class Window:
     def has_passed(self, instruction: Instruction, has_trades: bool) -> bool:
         """Whether the window has passed since the step, and since the last of its trades."""
         context = self.context
+        if self.outcomes.halves.waiting.size() and not context.trades_ended:
+            return False  # a trade is half read
         since = instruction.arrived
         if has_trades:
             since = max(since, self.outcomes.heard_at)

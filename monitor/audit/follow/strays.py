@@ -122,6 +122,7 @@ def _undo(book: KnownBook, order_id: str, refused: Instruction | None) -> None:
     held, former = book.holdings.get(order_id), book.trail.index().formers.get(order_id)
     kind = ABSENT if refused is None else refused.kind
     if former is not None and (kind != ORDER or held is not None):
+        widen.doubt(book, order_id)
         widen.widen(book, order_id, former.bounds)
     elif held is None:
         if book.trail.is_cut and book.has_seen(order_id):

@@ -20,7 +20,7 @@ class Halves:
         self._open: dict[str, int] = {}  # the position of each side that is alone, by trade id
         self.since_loss = _NEVER  # how many have been added since one followed a loss
         self.astray: list[Half] = []  # since a loss, each could pair with either neighbour
-        self._since = ABSENT  # when the first that waits was first seen to be followed
+        self._since = ABSENT  # when the first that waits was first looked at
 
     def first(self) -> Outcome | None:
         return self.waiting.peek(0)
@@ -96,12 +96,15 @@ class Halves:
             return True
         if size > 1 and (half.after_loss or self.waiting.items[-1].after_loss):
             return True
-        if size == 1 or self.waiting.items[-1].may_be_copy:
+        if self.waiting.items[-1].may_be_copy:
             self._since = ABSENT
             return False
         if self._since == ABSENT:
             self._since = context.trade_clock
-        return not half.trade_id or context.trade_clock - self._since >= context.give_up
+        if size == 1 and half.source.heard_at <= self._since:
+            return False
+        is_cut_off = size > 1 and not half.trade_id
+        return is_cut_off or context.trade_clock - self._since >= context.give_up
 
 
 def paired(first: Half, second: Half) -> Trade:

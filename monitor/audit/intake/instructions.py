@@ -113,10 +113,12 @@ class Instructions:
         instruction.number = self.count if last == ABSENT else last
         return instruction
 
-    def has_restarted(self) -> bool:
-        """Whether a restart of `seq` has been taken."""
-        sequence = self.sequence
-        return sequence.epoch > (self.queue.taken() < sequence.began_at)
+    def has_gone_past(self, seq: int) -> bool:
+        """Whether a later step than this has been taken, or a restart of `seq`."""
+        queue, sequence = self.queue, self.sequence
+        if queue.start and queue.items[queue.start - 1].number > seq:
+            return True
+        return sequence.epoch > (queue.taken() < sequence.began_at)
 
     def may_lack(self) -> bool:
         """Whether instructions may be missing after the last one read."""

@@ -121,7 +121,9 @@ class Outcomes:
             self.origin.is_lost = self.halves.is_lost = False
             self.halves.astray.clear()
         outcome.arrived = self.context.instruction_clock
-        self.heard_at = outcome.source.heard_at = self.context.trade_clock
+        self.heard_at = self.context.trade_clock
+        if not outcome.may_be_copy:
+            outcome.source.heard_at = self.heard_at
         if isinstance(outcome, Half) or self.halves.waiting.size():
             outcome.source.waiting += 1
             self.halves.add(outcome)

@@ -3,6 +3,7 @@
 from typing import Final
 
 from monitor.auction.messages import ABSENT, Outcome, Source, Statement
+from monitor.auction.native_form import as_native
 from monitor.audit.backlog import Backlog
 from monitor.audit.context import Context
 from monitor.audit.intake.outcomes import Outcomes
@@ -28,8 +29,19 @@ class Statements:
             statement.outcomes_before = outcomes.queue.taken() + waiting
         source.latest_ts = max(source.latest_ts, statement.ts)
         statement.arrived = self.context.instruction_clock
+        statement.may_be_copy = self._repeats(statement)
         self.count += 1
         self.restore(statement)
+
+    def _repeats(self, statement: Statement) -> bool:
+        """Whether it goes back, and says just what a recent one did."""
+        queue = self.queues.get((statement.source, True))
+        if queue is None or not queue.items or statement.cause == ABSENT:
+            return False
+        if statement.cause >= queue.items[-1].cause and not queue.items[-1].may_be_copy:
+            return False
+        alike = [each for each in queue.items[-_HISTORY:] if each.cause == statement.cause]
+        return any(as_native(each) == as_native(statement) for each in alike)
 
     def restore(self, statement: Outcome) -> None:
         assert isinstance(statement, Statement)

@@ -45,7 +45,7 @@ class Writer:
             row += ["fill", outcome.id, outcome.is_bid, outcome.qty]
             return [*row, outcome.price, outcome.trade_id]
         assert isinstance(outcome, Statement)
-        return [*row, *self._statement(outcome), outcome.outcomes_before, outcome.follows_restart]
+        return [*row, *self._statement(outcome), outcome.outcomes_before, outcome.may_be_late]
 
     def _statement(self, statement: Statement) -> Row:
         if isinstance(statement, Status):
@@ -92,7 +92,7 @@ class Reader:
             half.price, half.trade_id = own[3:5]
             return half
         statement = self._statement(source, offset, kind, own)
-        statement.outcomes_before, statement.follows_restart = own[-2:]
+        statement.outcomes_before, statement.may_be_late = own[-2:]
         return statement
 
     def _statement(self, source: Source, offset: int, kind: str, own: Row) -> Statement:
