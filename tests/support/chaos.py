@@ -61,7 +61,7 @@ class Day:
         )
         self.bootstrap = broker.addresses if self.is_cluster else broker.bootstrap
         self.state_flags = [] if grouped else ["--state", self.venue.state]
-        faults = tuple(self.random.choices(FAULTS, k=2 * rounds))
+        faults = tuple(self.random.choices(FAULTS, k=20 * rounds))  # enough to last
         self.faulty = simulated("mixed", seed=seed, symbols=6, faults=faults, fault_every=1000)
         self.correct = simulated(seed=seed, symbols=3, suffix=LOSSY)
         self.injected = set()
@@ -90,8 +90,7 @@ class Day:
                 print(f"round {number + 1}: {failure.__name__}", file=sys.stderr, flush=True)
                 failure(self.random.choice(self.alive))
                 self.fill()
-            while self.faulty.pending:
-                self.publish()
+            self.faulty.pending.clear()
             self.publish()  # later trades settle the last fault
             return self.verdict()
 
@@ -227,8 +226,9 @@ class Day:
         self.lossy.publish(instructions)
         self.lossy.publish(trades=[wrong | {"cause": 2}])
         used = {partition_of(each, PARTITIONS) for each in self.correct.symbols}
+        producer = self.broker.producer()
         while any(self.broker.ends(topic)[number] <= ends[number] for number in used):
-            self.lossy.publish(*played(self.correct, 4 * PER_ROUND))
+            self.lossy.publish(*played(self.correct, PER_ROUND), producer=producer)
         run.process.send_signal(signal.SIGCONT)
         self.fill()
         self.wait(lambda: any(found["symbol"] == symbol for found in self.sent()))
