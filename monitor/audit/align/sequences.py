@@ -37,10 +37,8 @@ def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement
             is_over = context.trades_ended or queue.size() > context.lookahead
             is_over = is_over or lookahead.waited(statement) >= context.give_up
             return A_LATER_ONE if is_over else UNTOLD
-    is_first_run = all(each.cause <= statement.cause for each in queue.past())
-    if statement.may_be_late and is_first_run:
-        is_shared = _has_namesake(steps.past()[::-1], statement, context.tolerance)
-        return MAYBE_AN_EARLIER_ONE if is_shared else THIS
+    if statement.may_be_late and _has_namesake(steps.past()[::-1], statement, context.tolerance):
+        return MAYBE_AN_EARLIER_ONE
     return THIS
 
 

@@ -37,11 +37,8 @@ def turn_of(aligner: Aligner, statement: Statement, following: Instruction | Non
     """For one that names its step."""
     last, after = last_taken(aligner), statement.cause
     is_restarted = last is None or last.kind in (RESET, RESTART)
-    if last is not None and last.kind == RESET and last.seq == after:
-        # The sequence that follows may use the number again.
-        goes_on = following.seq > after if following else _has_ended(aligner)
-        if goes_on or _says_nothing_rests(statement):
-            return NOW
+    if _is_of_the_reset(aligner, statement, following):
+        return NOW
     reached = ABSENT if last is None or is_restarted else last.number
     if after < reached:
         return LATER if _restart_is_pending(aligner) else GONE_BY
@@ -146,6 +143,15 @@ def must_wait(aligner: Aligner, statements: Statements, following: Instruction) 
     return any(
         following.ts == ABSENT or source.latest_ts <= horizon for source in statements.awaited()
     )
+
+
+def _is_of_the_reset(aligner: Aligner, statement: Statement, following: Instruction | None) -> bool:
+    """The sequence that follows a reset may use its number again."""
+    last = last_taken(aligner)
+    if last is None or last.kind != RESET or last.seq != statement.cause:
+        return False
+    goes_on = following.seq > last.seq if following else _has_ended(aligner)
+    return goes_on or _says_nothing_rests(statement)
 
 
 def _is_later(aligner: Aligner, outcome: Outcome) -> bool:

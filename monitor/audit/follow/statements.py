@@ -26,6 +26,21 @@ def note_step(
 ) -> None:
     """Work out what the step took from each order without a trade."""
     totals = traded(canonical(trades))
+    last: dict[str, list[int]] = {}
+    for key, sizes in _sizes_before(book, step, totals, changes).items():
+        held = book.holdings.get(key)
+        kept = totals.get(key, 0) + (0 if held is None else held.qty)
+        is_unknown = INFINITY in sizes or step.kind == PHASE  # which is taken in two parts
+        last[key] = [] if is_unknown else [max(0, size - kept) for size in sizes]
+    book.published.last = last if step.kind != PHASE and _is_plain(book, step, changes) else None
+    if book.published.is_logging:
+        _log_statuses(book, trades, totals, last)
+
+
+def _sizes_before(
+    book: KnownBook, step: Instruction, totals: dict[str, int], changes: list[Order | Former]
+) -> dict[str, list[int]]:
+    """Each size from which a venue may count an order's loss. With none, any is right."""
     before: dict[str, list[int]] = {}
     for former in map(as_former, changes):
         before.setdefault(former.id, [] if former.was_in_doubt else [former.bounds.most])
@@ -38,15 +53,7 @@ def note_step(
     ):
         is_total = book.engine.rules.amend_qty == "total"
         before[step.id] = [] if is_total and step.id in totals else [*before[step.id], step.qty]
-    last: dict[str, list[int]] = {}
-    for key, sizes in before.items():
-        held = book.holdings.get(key)
-        kept = totals.get(key, 0) + (0 if held is None else held.qty)
-        is_unknown = INFINITY in sizes or step.kind == PHASE  # which is taken in two parts
-        last[key] = [] if is_unknown else [max(0, size - kept) for size in sizes]
-    book.published.last = last if step.kind != PHASE and _is_plain(book, step, changes) else None
-    if book.published.is_logging:
-        _log_statuses(book, trades, totals, last)
+    return before
 
 
 def _is_plain(book: KnownBook, step: Instruction, changes: list[Order | Former]) -> bool:
