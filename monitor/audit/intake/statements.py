@@ -29,19 +29,13 @@ class Statements:
             statement.outcomes_before = outcomes.queue.taken() + waiting
         source.latest_ts = max(source.latest_ts, statement.ts)
         statement.arrived = self.context.instruction_clock
-        statement.may_be_copy = self._repeats(statement)
+        queue = self.queues.get((source, True))
+        if queue is not None and queue.items and statement.cause != ABSENT:
+            statement.may_be_copy = _repeats(statement, queue)
+            if queue.size() and queue.items[-1].may_be_late:
+                statement.may_be_late = True  # it may be held up until its own step has gone by
         self.count += 1
         self.restore(statement)
-
-    def _repeats(self, statement: Statement) -> bool:
-        """Whether it goes back, and says just what a recent one did."""
-        queue = self.queues.get((statement.source, True))
-        if queue is None or not queue.items or statement.cause == ABSENT:
-            return False
-        if statement.cause >= queue.items[-1].cause and not queue.items[-1].may_be_copy:
-            return False
-        alike = [each for each in queue.items[-_HISTORY:] if each.cause == statement.cause]
-        return any(as_native(each) == as_native(statement) for each in alike)
 
     def restore(self, statement: Outcome) -> None:
         assert isinstance(statement, Statement)
@@ -73,3 +67,11 @@ class Statements:
             for source in self.context.statement_sources
             if source not in ahead and (source in own or source.name not in names)
         ]
+
+
+def _repeats(statement: Statement, queue: Backlog[Statement]) -> bool:
+    """Whether it goes back, and says just what a recent one did."""
+    if statement.cause >= queue.items[-1].cause and not queue.items[-1].may_be_copy:
+        return False
+    alike = [each for each in queue.items[-_HISTORY:] if each.cause == statement.cause]
+    return any(as_native(each) == as_native(statement) for each in alike)
