@@ -117,8 +117,10 @@ class Symbol:
         self.aligner.needs_instructions = False
         if self.outcomes.halves.waiting.size():
             self.outcomes.release()
-        if self.instructions.sequence.epoch and not self.outcomes.may_repeat_ids:
-            self.outcomes.start_again()
+        sequence = self.instructions.sequence
+        if sequence.epoch:
+            is_under_way = self.instructions.queue.taken() >= sequence.began_at
+            self.outcomes.note_sequence(sequence.epoch, is_under_way)
         if self.moves.is_split():
             self.abandon()
         while self._take_next():

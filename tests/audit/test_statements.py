@@ -150,3 +150,27 @@ def test_a_side_that_never_comes_is_reported_once_its_partition_has_moved_on():
     listener.tick(2 * GIVE_UP)
     listener.tick(2 * GIVE_UP)
     assert "no fill on the other side" in listener.divergences[0].message
+
+
+def test_the_same_fills_after_a_reset_are_new_ones():
+    cross = [TWO_ASKS[0], order(2, "c", "buy", 1, 100)]
+    fills = [fill("c", "buy", 1, trade_id="t"), fill("a", "sell", 1, trade_id="t")]
+    verdict = monitor.check([*cross, said("reset", seq=3), *cross], fills * 2)
+    assert (verdict.divergences, verdict.summary.verified_trades) == ([], 2)
+
+
+def test_a_stamped_sequence_that_is_delivered_again_after_its_reset_is_dropped():
+    steps = [TWO_ASKS[0], order(2, "c", "buy", 1, 100), said("reset", seq=3)]
+    steps = [step | {"ts": step["seq"]} for step in steps]
+    verdict = monitor.check(steps * 2, [{"symbol": "X", "bid_id": "c", "ask_id": "a", "qty": 1}])
+    assert (verdict.divergences, verdict.summary.redelivered) == ([], 3)
+
+
+def test_a_fok_that_the_shadow_kills_may_be_filled_late_by_unseen_orders():
+    listener = Listener(Rulebook(Rules(stops="none")), partial=True)
+    listener.feed(INSTRUCTIONS, [TWO_ASKS[0], order(2, "c", "buy", 9, 101, tif="fok")])
+    listener.tick(2 * GIVE_UP)
+    trade = {"symbol": "X", "bid_id": "c", "cause": 2}
+    listener.feed(TRADES, [trade | {"ask_id": "a", "qty": 5}, trade | {"ask_id": "old", "qty": 4}])
+    assert not listener.finish().divergences
+    assert listener.audit.summary().unverified_trades == 2

@@ -6,7 +6,7 @@ from monitor.auction.messages import ABSENT, Half, Outcome, Reject, Source, Trad
 from monitor.audit.backlog import Backlog
 from monitor.audit.context import Context
 from monitor.audit.intake.copies import COPY, NEW, RecentOutcomes
-from monitor.audit.intake.halves import Halves, alone
+from monitor.audit.intake.halves import Halves, alone, paired
 from monitor.audit.intake.origin import MAX_MOVES, Moves, Origin
 from monitor.audit.intake.spread import Spread
 
@@ -24,6 +24,9 @@ class Outcomes:
         self.halves = Halves(context)
         self.may_repeat_ids = False
         self.repeats: list[tuple[int, Outcome]] = []  # dropped copies with no stamp, by position
+        self.is_in_last_sequence = False  # every restart that has been read has been taken
+        self._epoch = 0
+        self._fresh: set[tuple[str, str]] = set()
         self.unpaired = 0
         self.busts = 0
         self.rejects = 0
@@ -63,9 +66,13 @@ class Outcomes:
             else:
                 self._enqueue(alone(outcome))
 
-    def start_again(self) -> None:
-        """Ids may now begin again, so a repeat with no stamp may be a new trade after all."""
-        self.may_repeat_ids = True
+    def note_sequence(self, epoch: int, is_under_way: bool) -> None:
+        """Once ids may begin again, a repeat with no stamp may be a new trade after all."""
+        self.is_in_last_sequence = is_under_way
+        if epoch == self._epoch:
+            return
+        self.may_repeat_ids, self._epoch = True, epoch
+        self._fresh.clear()
         repeats, self.repeats = self.repeats, []
         for position, outcome in reversed(repeats):
             index = position - self.queue.dropped
@@ -105,15 +112,35 @@ class Outcomes:
 
     def _is_new(self, outcome: Outcome, likeness: int) -> bool:
         is_unstamped = outcome.ts == ABSENT
-        if likeness != COPY or (is_unstamped and self.may_repeat_ids):
+        may_be_anew = is_unstamped and self.may_repeat_ids and not self._is_fresh(outcome, likeness)
+        if likeness != COPY or may_be_anew:
             outcome.may_be_copy = likeness != NEW
             return True
         self.copies += 1
         if is_unstamped:
-            self.repeats.append((self.queue.taken() + self.queue.size(), outcome))
-            if len(self.repeats) > 2 * _REPEATS:
-                del self.repeats[:_REPEATS]
+            self._keep_repeat(outcome)
         return False
+
+    def _is_fresh(self, outcome: Outcome, likeness: int) -> bool:
+        """Whether it was first seen in the sequence that is under way."""
+        if not self.is_in_last_sequence or not isinstance(outcome, Trade | Half):
+            return False
+        key = (outcome.trade_id, outcome.id if isinstance(outcome, Half) else "")
+        if likeness == NEW:
+            if len(self._fresh) >= self.context.remember:
+                self._fresh.clear()
+            self._fresh.add(key)
+        return key in self._fresh
+
+    def _keep_repeat(self, outcome: Outcome) -> None:
+        first = self.repeats[-1][1] if self.repeats else None
+        if isinstance(outcome, Half) and isinstance(first, Half):
+            if first.trade_id == outcome.trade_id and first.is_bid != outcome.is_bid:
+                outcome = paired(first, outcome)
+            self.repeats.pop()
+        self.repeats.append((self.queue.taken() + self.queue.size(), outcome))
+        if len(self.repeats) > 2 * _REPEATS:
+            del self.repeats[:_REPEATS]
 
     def _admit(self, outcome: Outcome) -> None:
         if self.origin.is_lost or self.halves.is_lost:

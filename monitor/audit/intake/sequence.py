@@ -45,12 +45,12 @@ class Sequence:
     def relate(self, instruction: Instruction) -> int:
         seq, last = instruction.seq, self.last_seq
         is_next = seq == last + 1 or (last == ABSENT and seq == 1)
-        if is_next:
+        if is_next and not ABSENT < instruction.ts < self.began_ts:
             return NEXT
         if self.epoch and self._is_of_an_earlier_sequence(instruction):
             return COPY
         if seq > last:
-            return JUMP
+            return NEXT if is_next else JUMP
         return self._going_back(instruction)
 
     def _going_back(self, instruction: Instruction) -> int:

@@ -22,7 +22,8 @@ def of_status(book: KnownBook, status: Status) -> Breach | None:
     if status.leaves != most:
         return Breach("wrong_leaves", status.id, status.leaves, most)
     last = book.published.last
-    allowed = [] if last is None or status.removed == UNSTATED else last.get(status.id, [0])
+    untouched = [] if book.trail.had_unseen else [0]  # the step may have removed unseen orders
+    allowed = [] if last is None or status.removed == UNSTATED else last.get(status.id, untouched)
     if allowed and status.removed not in allowed:
         return Breach("wrong_removed", status.id, status.removed, allowed[0])
     return None

@@ -53,6 +53,8 @@ class CustomDecoder(Decoder):
     def decode(self, payload: bytes, offset: int, headers: Headers, out: list[Message]) -> None:
         try:
             result = self._function(payload, self._topic, dict(headers or ()))
+        except MemoryError:
+            raise
         except Exception as error:
             raise MalformedError(f"the decoder raised {_named(error)}") from None
         if result is None or result == []:
