@@ -25,8 +25,8 @@ class Outcomes:
         self.may_repeat_ids = False
         self.repeats: list[tuple[int, Outcome]] = []  # dropped copies with no stamp, by position
         self.is_in_last_sequence = False  # every restart that has been read has been taken
-        self._epoch = 0
-        self._fresh: set[tuple[str, str]] = set()
+        self.epoch = 0
+        self.fresh: set[tuple[str, str]] = set()
         self.unpaired = 0
         self.busts = 0
         self.rejects = 0
@@ -69,10 +69,10 @@ class Outcomes:
     def note_sequence(self, epoch: int, is_under_way: bool) -> None:
         """Once ids may begin again, a repeat with no stamp may be a new trade after all."""
         self.is_in_last_sequence = is_under_way
-        if epoch == self._epoch:
+        if epoch == self.epoch:
             return
-        self.may_repeat_ids, self._epoch = True, epoch
-        self._fresh.clear()
+        self.may_repeat_ids, self.epoch = True, epoch
+        self.fresh.clear()
         repeats, self.repeats = self.repeats, []
         for position, outcome in reversed(repeats):
             index = position - self.queue.dropped
@@ -127,10 +127,10 @@ class Outcomes:
             return False
         key = (outcome.trade_id, outcome.id if isinstance(outcome, Half) else "")
         if likeness == NEW:
-            if len(self._fresh) >= self.context.remember:
-                self._fresh.clear()
-            self._fresh.add(key)
-        return key in self._fresh
+            if len(self.fresh) >= self.context.remember:
+                self.fresh.clear()
+            self.fresh.add(key)
+        return key in self.fresh
 
     def _keep_repeat(self, outcome: Outcome) -> None:
         first = self.repeats[-1][1] if self.repeats else None
