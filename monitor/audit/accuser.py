@@ -66,9 +66,10 @@ class Accuser:
 
     def _has_context(self, index: int, count: int) -> bool:
         aligner = self.aligner
-        instruction, trade = aligner.instructions.queue.peek(0), aligner.outcomes.queue.peek(index)
-        assert instruction is not None and trade is not None
-        if not aligner.lookahead.has_seen_enough(trade):
+        instruction = aligner.instructions.queue.peek(0)
+        assert instruction is not None
+        last = aligner.outcomes.queue.upcoming(index, count + 1)[-1]
+        if not aligner.lookahead.has_seen_enough(last):
             aligner.needs_instructions = True
             return False
         is_followed = aligner.outcomes.queue.size() > index + count

@@ -8,6 +8,7 @@ from monitor.auction.messages import (
     ORDER,
     PHASE,
     RENAME,
+    RESET,
     TRIGGER,
     UNKNOWN,
     Instruction,
@@ -181,7 +182,7 @@ class Aligner:
     def place_in_past(self, trade: Trade, instruction: Instruction | None) -> int:
         """Now that `instruction` cannot own it: PAST if any reading at all puts it there."""
         book, lookahead = self.book, self.lookahead
-        if self.has_cause(trade) or not book.trail.is_open:
+        if self.has_cause(trade) or not book.trail.is_open or self._is_after_trail(trade):
             return AHEAD
         later = namesakes.placed_later(book, lookahead, trade, 0)
         is_unseen = not (book.has_seen(trade.bid_id) and book.has_seen(trade.ask_id))
@@ -284,6 +285,14 @@ class Aligner:
         if self.spared or self.released:
             self.spared, self.released = set(), set()
 
+    def _is_after_trail(self, trade: Trade) -> bool:
+        """Whether its cause, though it may mean several steps, means none on the trail."""
+        steps = self.book.trail.steps
+        if trade.cause == ABSENT or not steps or not ABSENT < steps[-1].seq < trade.cause:
+            return False
+        is_at_join = self.lookahead.context.joined_late and not self.last_to_trade
+        return not is_at_join and all(s.seq != ABSENT and s.kind != RESET for s in steps)
+
     def _is_gone_by(self, trade: Trade, instruction: Instruction | None) -> bool:
         """Whether no step still to be taken has its cause for a number."""
         is_last_sequence = self.instructions.queue.taken() >= self.instructions.sequence.began_at
@@ -316,14 +325,17 @@ class Aligner:
         if past.may_have_caused(self.book, trade, step):
             return PAST
         is_known = self.book.has_seen(trade.bid_id) and self.book.has_seen(trade.ask_id)
-        may_be_ahead = not (is_named or is_known) and not lookahead.has_gone_on(trade)
+        may_be_ahead = not (
+            is_named or is_known or trade.may_be_copy
+        ) and not lookahead.has_gone_on(trade)
         if may_be_ahead or lookahead.is_premature(trade) or self.instructions.untold is not None:
             return self._place_ownerless(trade)
         return STRAY
 
     def _place_trade(self, trade: Trade, instruction: Instruction | None) -> int:
         book = self.book
-        if book.trail.is_open and (book.engine.is_open or instruction is None):
+        is_open = book.trail.is_open and not self._is_after_trail(trade)
+        if is_open and (book.engine.is_open or instruction is None):
             is_owned_later = bool(namesakes.placed_later(book, self.lookahead, trade, 0))
             is_owned_now = instruction is not None and trade.names(instruction.id)
             if not (is_owned_later or is_owned_now) and past.may_have_made(book, trade, []):

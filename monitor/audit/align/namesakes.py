@@ -9,7 +9,7 @@ it is stamped long before theirs.
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, ORDER, Instruction, Trade
+from monitor.auction.messages import ABSENT, ORDER, RESET, Instruction, Trade
 from monitor.audit.align.lookahead import Lookahead
 from monitor.audit.bounds.book import FRESH_IDS, KnownBook
 
@@ -26,22 +26,23 @@ def reuses_ids(book: KnownBook, lookahead: Lookahead, trade: Trade) -> int:
     if len(before) < len(earlier):
         return YES
     placed: set[str] = set()
+    count, is_reset = book.placements, False  # after a reset, ids may begin again in any venue
     for index in range(lookahead.context.lookahead):
         instruction = lookahead.queue.peek(index)
-        if book.placements + len(placed) >= FRESH_IDS:
+        if count >= FRESH_IDS:
             return NO
         if instruction is None:
             if lookahead.is_exhausted():
                 return NO
             return YES if lookahead.waited(trade) >= lookahead.context.give_up else WAIT
-        if _takes_an_id(book, instruction):
-            if (
-                instruction.id in placed
-                or instruction.id in before
-                or book.is_reuse(instruction.id)
-            ):
+        if instruction.kind == RESET:
+            placed, is_reset = set(), True
+        elif _takes_an_id(book, instruction):
+            is_old = not is_reset and (instruction.id in before or book.is_reuse(instruction.id))
+            if is_old or instruction.id in placed:
                 return YES
             placed.add(instruction.id)
+            count += 1
     return NO
 
 

@@ -111,7 +111,7 @@ class Window:
             latest = max(latest, source.latest_ts)
         if ABSENT < trade.ts < latest - context.tolerance:
             return True
-        if not self.is_stalled:
+        if not self.is_stalled and not trade.may_be_copy:
             self.is_stalled = True
             pair = f"buy {trade.bid_id} and sell {trade.ask_id}"
             text = f"the trade of {pair} still has no instruction"

@@ -1,6 +1,6 @@
 """Conservation: trades against the most that their orders can be. It holds under any doubt."""
 
-from monitor.auction.exact import to_text
+from monitor.auction.exact import INFINITY, ONE, to_text
 from monitor.auction.messages import Half, Trade
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import Bounds
@@ -63,6 +63,8 @@ class Ledger:
             total = self.totals.get(order_id, 0) + more
             if total > bounds.most:
                 return Breach("overfilled", named(order_id, is_bid), total, bounds.most)
+            if bounds.most == INFINITY and (breach := self._overspent(bounds, trade)) is not None:
+                return breach
             limits.append(limit)
         if limits[0] >= limits[1] and trade.qty:
             return None
@@ -70,6 +72,16 @@ class Ledger:
         if limits[0] >= limits[1]:
             return Breach("zero_size", bid, ask)
         return Breach("not_crossed", bid, limits[0], ask, limits[1], trade.qty)
+
+    def _overspent(self, bounds: Bounds, trade: Trade) -> Breach | None:
+        """An order sized by funds has no most, but no one trade can cost more than all of them."""
+        order, price = bounds.origin, trade.price
+        if order is None or order.terms is None or price is None or bounds.is_shared:
+            return None
+        funds, cost = order.terms.funds, trade.qty * price
+        if not funds or self.book.price_rule != "resting" or cost <= funds * ONE:
+            return None
+        return Breach("overspent", named(order.id, order.is_bid), cost // ONE, funds)
 
 
 def _unequal(sides: list[Half]) -> Breach:

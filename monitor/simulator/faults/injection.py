@@ -41,7 +41,8 @@ class Injection:
             twin = before.copy()
             chance = Chance(twin, instruction, refused, right, self._random)
             published = self.fault.commit(chance)
-            if published is None:
+            # A fault that prints an order's limit has none to print for a market order.
+            if published is None or not all(trade.price.is_finite() for trade in published):
                 return right, None
             wrong, self._victim, self._hidden_for = published, chance.victim, 0
         if wrong == right:

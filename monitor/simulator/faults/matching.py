@@ -104,6 +104,8 @@ def _uncross_without(chance: Chance, trade: Trade) -> Published:
     if chance.instruction.type != "phase" or book.stops:
         return None
     order = book.resting[chance.random.choice((trade.bid_id, trade.ask_id))]
+    if not order.price.is_finite():
+        return None  # a market order cannot stay
     book.remove(order.id)
     trades = chance.apply()
     book.add(order, order.rank)
