@@ -140,7 +140,9 @@ class Aligner:
             # If the order is here and is named again, its absence is what that one will find.
             is_here = reject.denies_order and self.book.holdings.get(reject.id) is not None
             is_later = is_here and self.lookahead.next_mention(reject.id, 1) is not None
-            return past.may_refuse(reject, instruction) and not is_later
+            if is_later or not past.may_refuse(reject, instruction):
+                return False
+            return instruction.kind == ORDER or not self._is_for_a_later_order(reject)
         is_its_order = reject.id in ("", instruction.id, instruction.detail)
         return reject.cause == instruction.seq and (is_its_order or self.trusts_cause())
 
@@ -284,6 +286,13 @@ class Aligner:
         self.fate = CARRIED_OUT
         if self.spared or self.released:
             self.spared, self.released = set(), set()
+
+    def _is_for_a_later_order(self, reject: Reject) -> bool:
+        """One that names no kind is an order's, if there is an order for it."""
+        if reject.of != ABSENT or self.book.has_bare_refusals or not reject.id:
+            return False
+        queue, places = self.instructions.queue, self.lookahead.mentions(reject.id, 1)
+        return any(queue.upcoming(place, 1)[0].kind == ORDER for place in places)
 
     def _is_after_trail(self, trade: Trade) -> bool:
         """Whether its cause, though it may mean several steps, means none on the trail."""

@@ -30,7 +30,7 @@ def prepare(book: KnownBook, step: Step, tolerance: int) -> None:
         hindsight.release(book, instruction.id)
     if instruction.id in book.otherwise and not (step.is_adrift and instruction.kind == ORDER):
         widen.widen(book, instruction.id, book.otherwise.pop(instruction.id))
-    if step.fate == CARRIED_OUT and instruction.kind != ORDER:
+    if book.has_bare_refusals and step.fate == CARRIED_OUT and instruction.kind != ORDER:
         _note_if_it_was_the_one_refused(book, instruction.id)
     if not book.knows_phase and ABSENT < book.first_agreement_ts < instruction.clock - tolerance:
         book.knows_phase = True  # no uncross so much later made that trade

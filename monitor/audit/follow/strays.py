@@ -109,6 +109,7 @@ def note_refusal(
         kinds = [ORDER]
     else:
         kinds = [ORDER, AMEND, CANCEL, EXPIRE, TRIGGER, RENAME]
+        book.has_bare_refusals = True
     adrift.refusable = sorted({*adrift.refusable, *kinds, UNKNOWN})
 
 

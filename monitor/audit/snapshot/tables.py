@@ -32,7 +32,7 @@ _VALUES: Final = {
     "aligner.window": "forced_until is_waiting is_overdue is_silent is_stalled",
     "book": "is_partial best_unseen_bid best_unseen_ask has_presumed presumed_through "
     "accounts_presumed_through account_presumed_through placements reuses_ids may_repeat "
-    "knows_phase agreements first_agreement_ts",
+    "has_bare_refusals knows_phase agreements first_agreement_ts",
     "book.engine": "phase is_open opening_price",
     "book.engine.matcher": "arrivals",
     "book.trail": "is_open is_wild had_unseen is_at_edge is_unsettled is_cut has_cut_conditions "
