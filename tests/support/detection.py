@@ -52,7 +52,9 @@ def misstated(seed):
     fault = MISSTATEMENTS[name]
     kinds = tuple(kind for kind in KINDS if kind == fault.needs or random.random() < 0.5)
     needs = {"ties": "arrival"} if fault.needs == "snapshot" else {}
-    scenario, steps, faults = faulty_exchange(name, random, needs, cause=True, publishes=kinds)
+    # A cancel for every symbol has no `seq`, so a statement may be from before it or after.
+    fixed = {"cause": True, "publishes": kinds, "cross_symbol": False}
+    scenario, steps, faults = faulty_exchange(name, random, needs, **fixed)
     found = Listener(scenario.rulebook).replay(steps).divergences
     firsts = [(each.symbol, each.seq, fault.violates in each.violates) for each in found[:1]]
     is_right = firsts == [(each.symbol, each.seq, True) for each in faults]

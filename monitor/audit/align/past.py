@@ -100,7 +100,8 @@ def _widest(book: KnownBook, order_id: str, has_namesake: bool) -> tuple[Bounds 
     is_forgotten = trail.is_cut and trail.is_open and bounds is None and former is None
     # A reset forgets which ids have been seen, but the trail does not.
     is_seen = former is not None or order_id in trail.index().placements or book.has_seen(order_id)
-    if has_namesake or is_forgotten or (trail.had_unseen and not is_seen):
+    is_unseen = book.is_unseen(order_id) or (trail.had_unseen and not is_seen)
+    if has_namesake or is_forgotten or is_unseen:
         return unbounded(book.engine.rules.stops != "none"), True
     is_in_doubt = order_id in book.uncertain.orders
     if former is not None:

@@ -89,6 +89,7 @@ def is_at_one_place(aligner: Aligner, statement: Statement) -> bool:
         following is not None
         and following.kind == MASS_CANCEL
         and _is_unnumbered(aligner, following)
+        and not ABSENT < statement.ts < following.ts - tolerance
     ):
         return False
     if ABSENT in (statement.ts, last.ts):

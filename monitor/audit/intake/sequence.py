@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, UNKNOWN, Instruction
+from monitor.auction.messages import ABSENT, RESET, UNKNOWN, Instruction
 from monitor.auction.native_form import as_native
 from monitor.audit.backlog import Backlog
 
@@ -25,6 +25,7 @@ class Sequence:
         self.began_ts = ABSENT
         self.epoch = 0  # how many sequences came before this one
         self.earlier_ts = ABSENT  # and their latest stamp
+        self._is_going_over = False  # a redelivery of an earlier sequence is under way
         self._queue = queue
         self._tolerance = tolerance
 
@@ -45,9 +46,11 @@ class Sequence:
     def relate(self, instruction: Instruction) -> int:
         seq, last = instruction.seq, self.last_seq
         is_next = seq == last + 1 or (last == ABSENT and seq == 1)
-        if is_next and not ABSENT < instruction.ts < self.began_ts:
+        if is_next and not (self._is_going_over or ABSENT < instruction.ts < self.began_ts):
             return NEXT
-        if self.epoch and self._is_of_an_earlier_sequence(instruction):
+        self._is_going_over = self.epoch > 0 and self._is_of_an_earlier_sequence(instruction)
+        if self._is_going_over:
+            self._is_going_over = instruction.kind != RESET
             return COPY
         if seq > last:
             return NEXT if is_next else JUMP
