@@ -312,7 +312,10 @@ class Aligner:
         if self.is_first(reject):
             return STRAY if self.lookahead.has_seen_enough(reject) else UNTOLD
         if self.is_past(reject, instruction):
-            return PAST
+            steps = self.instructions.sequence.find(reject.cause) if self.has_cause(reject) else []
+            # One that names another order than its step does may be of a sequence not yet read.
+            is_odd = bool(steps and reject.id) and all(step.id != reject.id for step in steps)
+            return UNTOLD if is_odd and not self.lookahead.has_gone_on(reject) else PAST
         if instruction is not None:
             return AHEAD
         if self.has_cause(reject):
