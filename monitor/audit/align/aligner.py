@@ -308,13 +308,23 @@ class Aligner:
         is_behind = instruction is not None and ABSENT < trade.cause < instruction.seq
         return is_last_sequence and is_behind
 
+    def _belies_its_step(self, reject: Reject) -> bool:
+        """Then it may be of a sequence not yet read. It names another order, or one that traded."""
+        step = self.instructions.sequence.latest_with(reject.cause)
+        if step is None or not reject.id:
+            return False
+        if reject.id not in (step.id, step.old_id):
+            return True
+        held = self.book.holdings.get(step.id)
+        trades = [each for each in self.outcomes.queue.past() if isinstance(each, Trade)]
+        has_traded = any(each.names(step.id) and each.cause >= step.seq for each in trades)
+        return step.kind == ORDER and (has_traded or (held is not None and held.has_traded))
+
     def _place_reject(self, reject: Reject, instruction: Instruction | None) -> int:
         if self.is_first(reject):
             return STRAY if self.lookahead.has_seen_enough(reject) else UNTOLD
         if self.is_past(reject, instruction):
-            steps = self.instructions.sequence.find(reject.cause) if self.has_cause(reject) else []
-            # One that names another order than its step does may be of a sequence not yet read.
-            is_odd = bool(steps and reject.id) and all(step.id != reject.id for step in steps)
+            is_odd = self.has_cause(reject) and self._belies_its_step(reject)
             return UNTOLD if is_odd and not self.lookahead.has_gone_on(reject) else PAST
         if instruction is not None:
             return AHEAD

@@ -8,6 +8,7 @@ from monitor.auction.messages import (
     MASS_CANCEL,
     ORDER,
     PHASE,
+    RENAME,
     RESET,
     TRIGGER,
     UNKNOWN,
@@ -16,7 +17,7 @@ from monitor.auction.messages import (
     Trade,
 )
 from monitor.audit.bounds.book import KnownBook
-from monitor.audit.bounds.order import Bounds, bounds_of, either
+from monitor.audit.bounds.order import Bounds, any_size, bounds_of, either
 from monitor.audit.bounds.trail import (
     AGREEMENTS,
     MAX_STEPS,
@@ -180,6 +181,14 @@ def restore(book: KnownBook, formers: list[Former], steps: list[Instruction]) ->
         widen.make_partial(book)
     for former in formers:
         widen.widen(book, former.id, former.bounds)
+    # An order that was there after all may since have been given another id.
+    restored = {former.id: former.bounds for former in formers}
+    for step in steps:
+        if step.kind == RENAME and step.id in restored:
+            old = restored[step.detail] = restored[step.id]
+            for is_bid in (True, False):
+                if old.limit(is_bid) is not None:
+                    widen.widen(book, step.detail, any_size(is_bid, old.may_wait))
 
 
 def release(book: KnownBook, order_id: str) -> None:
