@@ -55,3 +55,14 @@ def test_mistakes_in_using_it_are_loud():
     with pytest.raises(monitor.MonitorError, match="instructions:2: `side`"):
         monitor.match([SELL, BUY | {"side": "long"}])
     assert not hasattr(monitor, "Audit")
+
+
+def test_each_fault_is_found_after_a_long_run_with_no_trade():
+    sell = {"type": "order", "symbol": "X", "side": "sell", "qty": 1, "price": 100}
+    asks = [sell | {"id": n} for n in range(1500)]
+    bids = [sell | {"id": f"b{n}", "side": "buy", "price": 101} for n in range(5)]
+    trades = [
+        {"symbol": "X", "bid_id": f"b{n}", "ask_id": n, "qty": 1, "price": 101} for n in range(5)
+    ]
+    found = monitor.check(asks + bids, trades).divergences
+    assert [each.seq for each in found] == [1501, 1502, 1503, 1504, 1505]

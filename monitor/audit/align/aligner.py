@@ -187,6 +187,8 @@ class Aligner:
         if self.has_cause(trade) or not book.trail.is_open or self._is_after_trail(trade):
             return AHEAD
         later = namesakes.placed_later(book, lookahead, trade, 0)
+        if later and not book.trail.had_unseen:
+            return AHEAD  # with no unseen orders, an id that is yet to be placed has no namesake
         is_unseen = not (book.has_seen(trade.bid_id) and book.has_seen(trade.ask_id))
         for chosen in namesakes.choices(book, trade):
             if past.may_have_made(book, trade, [placement.id for placement in chosen]):
