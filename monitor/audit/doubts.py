@@ -214,16 +214,16 @@ class Doubts:
         """Then the next trade is further on still, and an adrift order is named before it."""
         aligner, step, trail = self.aligner, verdict.step, self.book.trail
         head = aligner.outcomes.queue.peek(0)
-        ids = [key for key in trail.adrift if key not in aligner.released]
-        if not ids or (step.is_only_reading and step.trades):
+        is_all_released = all(key in aligner.released for key in trail.adrift)
+        if is_all_released or (step.is_only_reading and step.trades):
             return NONE_LEFT
+        is_told = head is not None and aligner.lookahead.has_seen_enough(head)
+        if isinstance(head, Trade) and is_told and not self._may_be_further_on(head, verdict):
+            return NONE_LEFT
+        ids = [key for key in trail.adrift if key not in aligner.released]
         named = [key for key in ids if aligner.may_return(key)]
-        if isinstance(head, Trade):
-            if not aligner.lookahead.has_seen_enough(head):
-                if not named:
-                    return self._wait_for_instructions()
-            elif not self._may_be_further_on(head, verdict):
-                return NONE_LEFT
+        if isinstance(head, Trade) and not is_told and not named:
+            return self._wait_for_instructions()
         for key in named:
             aligner.released.add(key)
             hindsight.release(self.book, key)
