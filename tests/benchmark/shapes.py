@@ -71,8 +71,8 @@ def stop_cascade(n):
 
 
 def cancels_among_uncertain(n):
-    """An order of a kind that is not modelled is uncertain from the start."""
-    orders = [order(i, "buy", 1, 100, account=i, tif="other") for i in range(n)]
+    """An order whose id is placed again while it rests is uncertain."""
+    orders = [order(i // 2, "buy", 1, 100, account=i // 2) for i in range(2 * n)]
     return orders + [{"type": "mass_cancel", "symbol": "X", "account": i} for i in range(n)], [], 0
 
 

@@ -98,8 +98,9 @@ def _widest(book: KnownBook, order_id: str, has_namesake: bool) -> tuple[Bounds 
     bounds = book.bounds(order_id)
     former = trail.index().formers.get(order_id)
     is_forgotten = trail.is_cut and trail.is_open and bounds is None and former is None
-    # A reset forgets which ids have been seen, but the trail does not.
-    is_seen = former is not None or order_id in trail.index().placements or book.has_seen(order_id)
+    # A reset forgets which ids have been seen, but a trail with no gap does not.
+    is_on_trail = former is not None or order_id in trail.index().placements
+    is_seen = (is_on_trail and not trail.index().has_gap) or book.has_seen(order_id)
     is_unseen = book.is_unseen(order_id) or (trail.had_unseen and not is_seen)
     if has_namesake or is_forgotten or is_unseen:
         return unbounded(book.engine.rules.stops != "none"), True

@@ -46,6 +46,7 @@ class Index:
         self.placements: dict[str, Instruction] = {}
         self.formers: dict[str, Former] = {}  # all of an id's, summed
         self.since_emptied: set[str] | None = None  # ids first met after a cancel of everything
+        self.has_gap = False
         self.has_conditions = False  # some order's fate may have hung on other orders
         self.steps = 0
         self.changes = 0
@@ -124,6 +125,7 @@ def is_conditional(step: Instruction) -> bool:
 
 def _note_step(index: Index, step: Instruction) -> None:
     if not step.id:
+        index.has_gap = index.has_gap or step.kind == UNKNOWN
         if step.kind in (UNKNOWN, RESET) or (step.kind == MASS_CANCEL and empties(step)):
             index.since_emptied = None if step.kind == UNKNOWN else set()
         return

@@ -181,14 +181,25 @@ def restore(book: KnownBook, formers: list[Former], steps: list[Instruction]) ->
         widen.make_partial(book)
     for former in formers:
         widen.widen(book, former.id, former.bounds)
-    # An order that was there after all may since have been given another id.
-    restored = {former.id: former.bounds for former in formers}
+    _follow_missed_amends(book, {former.id: former.bounds for former in formers}, steps)
+
+
+def _follow_missed_amends(
+    book: KnownBook, restored: dict[str, Bounds], steps: list[Instruction]
+) -> None:
+    """An order that outlived its withdrawal may since have been amended, or given another id."""
+    withdrawn: set[str] = set()
     for step in steps:
-        if step.kind == RENAME and step.id in restored:
-            old = restored[step.detail] = restored[step.id]
+        old = restored.get(step.id)
+        if step.kind in (CANCEL, EXPIRE, MASS_CANCEL):
+            withdrawn.add(step.id)
+        is_missed = step.kind == AMEND and ("" in withdrawn or step.id in withdrawn)
+        if old is not None and (is_missed or step.kind == RENAME):
+            order_id = step.id if is_missed else step.detail
+            restored[order_id] = old
             for is_bid in (True, False):
                 if old.limit(is_bid) is not None:
-                    widen.widen(book, step.detail, any_size(is_bid, old.may_wait))
+                    widen.widen(book, order_id, any_size(is_bid, old.may_wait))
 
 
 def release(book: KnownBook, order_id: str) -> None:
