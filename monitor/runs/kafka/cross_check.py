@@ -7,6 +7,7 @@ Each record is read at most once that way, and well-keyed topics soon give no mo
 """
 
 import asyncio
+import time
 from collections.abc import Callable
 from contextlib import aclosing
 from typing import Any
@@ -21,6 +22,7 @@ from monitor.streams.kafka.cluster import RETRY_SECONDS
 from monitor.streams.kafka.reader import read_range
 
 _RECORDS_EITHER_SIDE = 2000
+_SETTLE_SECONDS = 1.0  # a producer's batches for other partitions may still be on their way
 _UNKEYED_RECORDS = 2000  # of each partition: records without a key give no later sign
 
 
@@ -46,7 +48,9 @@ class CrossCheck:
         records = peek()
         if not records or not self._gives_cause(partition, records):
             return len(records)
-        looking = in_background(self._look(partition.partition, records[0].timestamp or 0))
+        age = time.time() - (records[-1].timestamp or 0) / 1000
+        pause = min(_SETTLE_SECONDS, max(0.0, _SETTLE_SECONDS - age))
+        looking = in_background(self._look(partition.partition, records[0].timestamp or 0, pause))
         self._looking[partition] = (looking, len(records))
         return None
 
@@ -70,7 +74,8 @@ class CrossCheck:
         self._keys |= keys
         return True
 
-    async def _look(self, number: int, timestamp: int) -> None:
+    async def _look(self, number: int, timestamp: int, pause: float) -> None:
+        await asyncio.sleep(pause)
         async with self._one_at_a_time:
             while True:
                 try:
