@@ -49,6 +49,14 @@ class Decoder:
     def interrupt(self) -> None:
         """Records are missing before the next one."""
 
+    def rest(self, passed: int) -> list[Message]:
+        """What need no longer be held back, now that the source has been quiet so much longer."""
+        return []
+
+    def is_holding_back(self) -> bool:
+        """If so, the source does not count as read to its end: a step's trades may be held."""
+        return False
+
     def end(self) -> list[Message]:
         """What was held back for a record that will now never come."""
         return []

@@ -8,6 +8,7 @@ import pytest
 
 from monitor.auction.exact import ONE
 from monitor.auction.messages import BOTH, Source, Trade
+from monitor.audit.settings import SECOND
 from monitor.cli.main import main
 from monitor.errors import MonitorError
 from monitor.runs.setup import decoder_factory, new_audit
@@ -18,7 +19,7 @@ from support.running import Running
 from support.traffic import verified
 
 CONFIG = configured('venue = "fix"')
-STORED = Path(__file__).with_name("state-1.json.gz")
+STORED = sorted(Path(__file__).parent.glob("state-*.json.gz"))
 
 
 def decoded(lines, restarts=(), first=0, decoder=None):
@@ -49,15 +50,56 @@ def test_a_trade_is_given_as_soon_as_its_last_report_is_read(sides):
         decoder.read(venue.lines([message])[0].encode(), offset, (), out)
 
 
-def test_a_stored_state_still_opens():
-    stored = json.loads(gzip.decompress(STORED.read_bytes()))
+def listened(lines):
+    """An audit and its decoder after these records, which come a second apart."""
+    audit = new_audit(CONFIG)
+    decoder = decoder_factory(CONFIG)(audit.source("topic", 0, BOTH))
+    for offset, line in enumerate(lines):
+        out = []
+        decoder.read(line.encode(), offset, (), out)
+        audit.feed(out + decoder.rest(SECOND))
+        if not decoder.is_holding_back():
+            audit.tick(SECOND, SECOND)
+    return audit, decoder
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_report_that_one_session_resends_is_waited_for(seed):
+    venue = Venue(Style.drawn(seed, sessions=3, resends=True), seed)
+    audit, decoder = listened(venue.lines())
+    audit.feed(decoder.end())
+    audit.finish()
+    assert (audit.drain(), audit.summary().verified_trades) == ([], venue.trades)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_session_that_drops_without_a_word_accuses_nobody(seed):
+    venue = Venue(Style.drawn(seed, sessions=3, resends=False), seed)
+    messages = venue.numbered()
+    half = len(messages) // 2
+    rest = [message for message in messages[half:] if "C1" not in (message[49], message[56])]
+    audit, decoder = listened(venue.lines(messages[:half] + rest))
+    before = audit.summary()
+    assert (before.divergences, decoder.is_holding_back()) == (0, True)
+
+    audit.feed(decoder.rest(90 * SECOND))
+    assert not decoder.is_holding_back()
+    audit.feed(decoder.end())
+    audit.finish()
+    assert audit.summary().instructions > before.instructions
+    assert (audit.summary().divergences, audit.summary().exit_code) == (0, 3)
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: path.name)
+def test_a_stored_state_still_opens(path):
+    stored = json.loads(gzip.decompress(path.read_bytes()))
     decoder = decoder_factory(CONFIG)(Source("topic", 0, BOTH))
     decoder.restore(stored["state"].encode())
     assert (
         shown(decoded(stored["rest"], first=stored["offset"], decoder=decoder)) == stored["gives"]
     )
-    with pytest.raises(MonitorError, match="version 2"):
-        decoder.restore(b'{"version":2}')
+    with pytest.raises(MonitorError, match="version 99"):
+        decoder.restore(b'{"version":99}')
 
 
 def test_records_that_a_producer_sends_again_count_once():

@@ -42,20 +42,28 @@ def test_one_wrong_price_is_one_finding_on_one_side_or_both(tmp_path, seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
+def test_one_fill_that_is_never_sent_is_a_divergence(tmp_path, seed):
+    venue = Venue(Style.drawn(seed, sides="taker", ack="before", resends=False), seed)
+    venue.messages.remove(fills_of(venue)[2 * Random(seed).randrange(venue.trades) + 1])
+    _, (finding, *_) = check(tmp_path, venue.lines())
+    assert finding.violates[0] == "conservation"
+
+
+@pytest.mark.parametrize("seed", range(8))
 def test_fills_that_lag_behind_later_acks_are_paired_by_their_match_ids(tmp_path, seed):
     venue = Venue(Style.drawn(seed, lagging=True, ack="before", match_ids="trade"), seed)
     summary, findings = check(tmp_path, venue.lines())
     assert (findings, summary.verified_trades) == ([], venue.trades)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, 5175, 6431])
 def test_fills_that_lag_in_any_style_accuse_nobody(tmp_path, seed):
     venue = Venue(Style.drawn(seed, lagging=True), seed)
     summary, _ = check(tmp_path, venue.lines())
     assert (summary.divergences, summary.verified_trades > 0) == (0, True)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, 119])
 def test_a_report_lost_among_gaps_that_are_let_pass_accuses_nobody(tmp_path, seed):
     venue = Venue(Style.drawn(seed, resends=False), seed)
     reports = [message for message in venue.numbered() if message[35] == "8"]

@@ -134,7 +134,11 @@ class Lane:
                 quiet[clock] -= seconds
             passed.append(int(seconds * SECOND))
         if any(passed):
-            self.audit.tick(*passed)
+            for feed in self.feeds.values():
+                if messages := feed.decoder.rest(min(passed)):
+                    self._audit(messages)
+            if not any(decoder.is_holding_back() for decoder in self.decoders()):
+                self.audit.tick(*passed)
             self.report()
 
     async def read(self) -> None:
@@ -162,7 +166,7 @@ class Lane:
             else:
                 messages = feed.decoder.records(taken)
             unbroken += len(taken)
-            self.audit.feed(self.screen(messages) if self.screen else messages)
+            self._audit(messages)
             self.report()
         feeds = self.feeds.values()
         held = self.audit.throttle({f.source for f in feeds if f.cursor.idle or not f.present})
@@ -188,6 +192,9 @@ class Lane:
         if findings := self.audit.drain():
             self.findings += len(findings)
             self._context.publisher.publish(findings)
+
+    def _audit(self, messages: list[Message]) -> None:
+        self.audit.feed(self.screen(messages) if self.screen else messages)
 
     def _admit(self, feed: Feed, upcoming: list[Any]) -> int | None:
         """How many of the partition's next records may be audited, or None for now."""

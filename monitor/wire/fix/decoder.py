@@ -8,6 +8,7 @@ from msgspec import Struct, field
 
 from monitor.auction.messages import ORDER, Instruction, Message, Source
 from monitor.auction.rules import Rulebook
+from monitor.audit.settings import SECOND
 from monitor.errors import MalformedError, MonitorError
 from monitor.wire.decoder import MAX_MESSAGE_BYTES, Decoder, Headers
 from monitor.wire.fix import tags
@@ -18,7 +19,9 @@ from monitor.wire.fix.report import EXECUTION_REPORT, READ, Break, Report, is_ex
 from monitor.wire.fix.sessions import Gaps, Sessions
 from monitor.wire.fix.steps import Steps
 
-STATE_VERSION = 1
+STATE_VERSION = 2
+# Among busy sessions some report is always held, so so much time counts after each that is let go.
+_MOMENT = SECOND // 4
 
 _LOGINS = ("A", "BE")  # loggers mask their passwords, which breaks their checksums
 
@@ -90,6 +93,7 @@ class FixDecoder(Decoder):
         self.settings = settings
         self._rulebook = rulebook
         self._has_book = bool(book)
+        self._held_for = 0  # since a report was last let through
         self._start(Log(), Memory(has_unseen=has_unseen))
         for entry in book:
             if entry.kind == ORDER:
@@ -103,9 +107,15 @@ class FixDecoder(Decoder):
         if not log.add(payload, offset):
             log.sessions.add_damaged(offset, "the record holds no FIX message")
         self.ignored += log.passed_over - passed_over
-        out += self.take(log.sessions.release(self.settings.gaps, 0))
-        if not log.sessions.held:
-            out += self._tick(log.sessions.clock)
+        out += self._release()
+
+    def rest(self, passed: int) -> list[Message]:
+        self._log.sessions.rest(passed)
+        self._held_for += passed
+        return self._release()
+
+    def is_holding_back(self) -> bool:
+        return bool(self._log.sessions.held) and self._held_for > _MOMENT
 
     def interrupt(self) -> None:
         """The audit is told of this loss by the stream."""
@@ -131,12 +141,19 @@ class FixDecoder(Decoder):
     def restore(self, state: bytes) -> None:
         try:
             version = msgspec.json.decode(state, type=_Versioned).version
-            if version != STATE_VERSION:
+            if version > STATE_VERSION:
                 raise MonitorError(f"the checkpoint's FIX state has version {version}; upgrade")
             kept = msgspec.json.decode(state, type=State)
         except msgspec.MsgspecError as error:
             raise MonitorError(f"the checkpoint is not of a FIX drop copy: {error}") from None
         self._start(kept.log, kept.memory)
+
+    def _release(self) -> list[Message]:
+        sessions, gaps = self._log.sessions, self.settings.gaps
+        released = sessions.release(gaps, 0)
+        self._held_for = 0 if released else self._held_for
+        out = self.take(released)
+        return out if sessions.held else out + self._tick(sessions.heard_until(gaps))
 
     def _start(self, log: Log, memory: Memory) -> None:
         self._log = log

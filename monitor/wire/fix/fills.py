@@ -42,6 +42,7 @@ class Fill(Struct, gc=False):
     role: int = UNTOLD
     leaves: int = UNSTATED  # stated only if that is more than the order can have
     excuse: int = NO_EXCUSE
+    may_be_alone: bool = False  # a session is away, so any number of fills may be
     # When it came: the latest step to enter the book, how many had, and its place among fills.
     after_step: int = 0
     entries: int = 0
@@ -70,6 +71,7 @@ class Fills(Struct):
     stamps_agree: int = 0  # how often, or -1 once they have not
     shares_ids: bool = False  # both sides of a trade have one TrdMatchID
     lags: bool = False  # one step's fill has come after a later step's report
+    unmatched: list[Fill] = []  # the latest whose other sides were taken for lost
 
     def oldest(self) -> Fill | None:
         return min(self.bids[:1] + self.asks[:1], key=lambda fill: fill.turn, default=None)
@@ -82,25 +84,22 @@ class Fills(Struct):
         at = self._partner(fill, others)
         if at == ABSENT:
             own.append(fill)
-            return self._summed_with(fill) or self._summed()
+            return self._summed(self._level_of(fill))
         first = others.pop(at)
         self._learn(first, fill)
-        return [Deal([first, fill], fill.qty), *self._summed()]
+        return [Deal([first, fill], fill.qty), *self._summed([])]
 
-    def _summed_with(self, fill: Fill) -> list[Deal]:
+    def _level_of(self, fill: Fill) -> list[Fill]:
         """Those at its price may add up, though another step's fills have come among them."""
         if not (self.bids and self.asks) or len(self.bids) + len(self.asks) > _SEARCHED:
             return []
         level = [each for each in self._open() if _at_one_price(each, fill)]
-        group = [each for each in level if each.match_id == fill.match_id]
-        is_whole = all(_sides(group)) and not _surplus(group) and self._are_of_one_step(group)
-        is_right = is_whole and all(deal.agrees for deal in _shared_out(group))
-        return self._settle(group) if is_right else []
+        return [each for each in level if each.match_id == fill.match_id]
 
-    def _summed(self) -> list[Deal]:
+    def _summed(self, likeliest: list[Fill]) -> list[Deal]:
         """Where fills of unlike sizes add up, price by price."""
-        for group in self._latest_groups() if self.bids and self.asks else ():
-            is_whole = not _surplus(group) and self._are_of_one_step(group)
+        for group in [likeliest, *self._latest_groups()] if self.bids and self.asks else ():
+            is_whole = bool(group) and not _surplus(group) and self._are_of_one_step(group)
             if is_whole and all(deal.agrees for deal in _shared_out(group)):
                 return self._settle(group)
         return []
@@ -116,7 +115,7 @@ class Fills(Struct):
             sums = list(accumulate(_signed(fill) for fill in group))
             even = max((at + 1 for at, surplus in enumerate(sums) if not surplus), default=0)
             if even and self._is_complete(group[:even]):
-                return self._settle(group[:even])
+                return self._settle(group[:even], spared=len(group) - even)
         group = [fill for fill in self._open() if fill.entries == self.entries]
         is_a_fault = all(_sides(group)) and not any(fill.excuse for fill in group)
         return self._settle(group) if is_a_fault and self._is_complete(group) else []
@@ -131,6 +130,10 @@ class Fills(Struct):
         latest = self.bids[-_SEARCHED:] + self.asks[-_SEARCHED:]
         unpinned = [fill for fill in latest if not (fill.match_id and self.shares_ids)]
         return any(self.lags or fill.step == fill.after_step for fill in unpinned)
+
+    def may_hide_a_step(self) -> bool:
+        """Whether an open fill may be all that is left of a step that was lost."""
+        return any(fill.excuse for fill in self.bids[-_SEARCHED:] + self.asks[-_SEARCHED:])
 
     def note_step(self, seq: int, is_the_venues: bool = True) -> None:
         """A step that only says what is in doubt brings no fill any further from its other side."""
@@ -184,8 +187,8 @@ class Fills(Struct):
         self.asks = [fill for fill in self.asks if fill.turn not in turns]
         self.surplus -= _surplus(group)
 
-    def _settle(self, group: list[Fill], may_be_cut: bool = False) -> list[Deal]:
-        """Pair these, however they differ."""
+    def _settle(self, group: list[Fill], may_be_cut: bool = False, spared: int = 0) -> list[Deal]:
+        """Pair these, however they differ. The last `spared` open ones are a later step's."""
         self._remove(group)
         deals = list(_shared_out(group))
         if all(deal.agrees for deal in deals):
@@ -193,9 +196,11 @@ class Fills(Struct):
                 self._learn(*deal.sides)
             return deals
         excuse = max(fill.excuse for fill in group)
-        if self.lags and not self.shares_ids and _surplus(group):
-            excuse = NEAR_A_LOSS  # an earlier guess may have taken the side that is missing
-        if excuse == NEAR_A_LOSS or (excuse and _surplus(group)):
+        if not self.shares_ids and self._may_be_mispaired(group, spared):
+            excuse = NEAR_A_LOSS
+        may_be_strangers = any(fill.may_be_alone for fill in group) and not _have_one_id(group)
+        if excuse == NEAR_A_LOSS or (excuse and (may_be_strangers or _surplus(group))):
+            self.unmatched = [*self.unmatched, *group][-_SEARCHED:]
             for fill in group:
                 fill.excuse = excuse
             return [Deal([fill], fill.qty, agrees=False) for fill in group]
@@ -204,6 +209,20 @@ class Fills(Struct):
             return deals
         pairs = zip(bids, asks, strict=True)
         return [_deal(bid, ask, bid.qty, bid.qty == ask.qty) for bid, ask in pairs]
+
+    def _may_be_mispaired(self, group: list[Fill], spared: int) -> bool:
+        """Whether what it lacks at some price may be among the other fills with no partner.
+
+        A wrong guess pairs fills of one price, so a correct venue's still add up at each.
+        """
+        recent = [each for each in self.unmatched if self.entries - each.entries <= 2 * _MOST_STEPS]
+        others = [*recent, *self._open()[: -spared or None][:_SEARCHED]]
+        for fill in group[:_SEARCHED]:
+            surplus = _surplus([each for each in group if _at_one_price(each, fill)])
+            near = [each for each in others if _at_one_price(each, fill)]
+            if any(_signed(each) * surplus < 0 for each in near):
+                return True
+        return False
 
     def _partner(self, fill: Fill, others: list[Fill]) -> int:
         """The first of the latest step's, or where fills lag, the first of all."""
@@ -268,6 +287,10 @@ def _sides(group: list[Fill]) -> tuple[list[Fill], list[Fill]]:
 def _have_other_ids(group: list[Fill]) -> bool:
     bids, asks = ({fill.match_id for fill in side} - {""} for side in _sides(group))
     return bool(bids and asks) and bids.isdisjoint(asks)
+
+
+def _have_one_id(group: list[Fill]) -> bool:
+    return all(fill.match_id and fill.match_id == group[0].match_id for fill in group)
 
 
 def _shared_out(group: list[Fill]) -> Iterator[Deal]:

@@ -98,8 +98,12 @@ class Ledger:
         return book
 
     def recall_gap(self, book: Book) -> None:
-        """What comes next may be misread, if a gap that was let pass held a report."""
+        """What comes next may be misread, if a gap that was let pass held a report.
+
+        It may then be the other side of an open fill, and no new step.
+        """
         if self.memory.doubted_gaps:
+            book.fills.excuse(NEAR_A_GAP)
             self.out.append(Caveat(self.source, self.offset, book.name, True, _GAP))
 
     def order_of(self, fields: Fields) -> Order:
@@ -121,6 +125,8 @@ class Ledger:
         """For a step that may give the order a new place, and may make trades."""
         if book.name in self.memory.unpaired and book.fills.may_mix_takers():
             self.out.append(Caveat(self.source, self.offset, book.name, False, _GUESS))
+        if book.name in self.memory.unpaired and book.fills.may_hide_a_step():
+            self.recall_gap(book)
         self.emit(book, instruction)
         book.fills.note_step(book.seq, instruction.kind != UNKNOWN or bool(instruction.detail))
         book.taker = order.key if may_trade else ""

@@ -2,8 +2,10 @@
 
 A jump in a session's MsgSeqNum opens a `Gap`, which holds back all that follows it. Resends fill
 it. What is never filled is a loss, unless the log is one that leaves session messages out.
+Only a session's next message can show a gap, so a report also waits until each has sent one.
 """
 
+from itertools import chain
 from typing import Literal
 
 from msgspec import Struct
@@ -63,6 +65,7 @@ class Session(Struct):
     first: int = 0
     expected: int = 0
     sent_at: int = ABSENT
+    offset: int = ABSENT  # of its latest message
     heartbeat: int = _LEAST_HEARTBEAT
     longest_silence: int = 0  # in which it sent no heartbeat
     damaged: int = 0  # how many of the log's messages were, when this session last spoke
@@ -84,6 +87,8 @@ class Sessions(Struct):
     looked_at: int = ABSENT  # for sessions that have fallen silent
     has_heartbeats: bool = False
     has_session_messages: bool = False
+    awaited: str = ""  # the session that last held a report back
+    idle: int = 0  # for how long the topic has had nothing at all
 
     def add(self, fields: Fields, offset: int) -> bool:
         """Whether it is a message that is read, and not known to be a copy."""
@@ -124,6 +129,8 @@ class Sessions(Struct):
                 if not is_last and len(held) - at < _MOST_HELD and self._is_awaited(entry, gaps):
                     break
                 ready += self._close(entry, at, gaps)
+            elif not is_last and len(held) - at < _MOST_HELD and self._is_early(entry, gaps):
+                break
             else:
                 ready.append(entry)
                 if is_execution(entry):
@@ -131,6 +138,40 @@ class Sessions(Struct):
             at += 1
         del held[:at]
         return ready
+
+    def rest(self, passed: int) -> None:
+        """No session has sent anything for so long, which the log's own clock cannot show."""
+        self.idle += passed
+        if self.has_heartbeats and self.held:
+            self._look_for_silence(max(session.offset for session in self.sessions.values()))
+
+    def heard_until(self, gaps: Gaps) -> int:
+        """The time up to which no session can have lost a message unnoticed."""
+        awaited = [each for name, each in self.sessions.items() if self._may_lose(name, gaps)]
+        return min([session.sent_at for session in awaited], default=self.clock)
+
+    def _is_early(self, entry: Report | Break, gaps: Gaps) -> bool:
+        """Whether some session has yet to show that it lost nothing before this report."""
+        if not is_execution(entry):
+            return False
+        for name in chain([self.awaited] if self.awaited else [], self.sessions):
+            is_unheard = name != entry.session and self.sessions[name].offset < entry.offset
+            if is_unheard and self._may_lose(name, gaps):
+                self.awaited = name
+                return True
+        return False
+
+    def _may_lose(self, name: str, gaps: Gaps) -> bool:
+        """A log of reports alone, with no gaps, is most likely the venue's own."""
+        session = self.sessions[name]
+        if gaps == "ignore" or not (self.has_session_messages or self.gaps):
+            return False
+        has_own_numbers = self.shared_numbers.get(session.sender) == ABSENT
+        is_there = name not in self.logged_out and not self._is_silent(session)
+        return session.sender in self.reporters and has_own_numbers and is_there
+
+    def _is_silent(self, session: Session) -> bool:
+        return session.sent_at < self.clock + self.idle - 2 * session.heartbeat * SECOND
 
     def _advance(self, name: str, number: int, offset: int, sent_at: int, kind: str) -> None:
         session = self.sessions[name]
@@ -154,6 +195,7 @@ class Sessions(Struct):
         elif number == first and kind != _LOGON:
             session.longest_silence = max(session.longest_silence, silence)
         self.logged_out.discard(name)
+        session.offset, self.idle = offset, 0
         session.first = min(session.first or number, number)
         session.expected, session.sent_at, session.damaged = number + 1, sent_at, self.damaged
         if session.sender in self.reporters:
@@ -175,13 +217,15 @@ class Sessions(Struct):
         """A session that misses two heartbeats has gone, or is no longer logged."""
         self.looked_at = self.clock
         for name, session in self.sessions.items():
-            is_due = ABSENT < session.sent_at < self.clock - 2 * session.heartbeat * SECOND
+            is_due = session.sent_at != ABSENT and self._is_silent(session)
             if is_due and session.has_reports and name not in self.logged_out:
                 self._note_away(name, offset, self._after_last_of(name))
 
     def _note_away(self, name: str, offset: int, at: int) -> None:
         """Its orders may trade, or be cancelled on disconnect, with no report."""
         self.logged_out.add(name)
+        for report in filter(is_execution, self.held[at:]):
+            report.may_be_alone = True
         detail = f"reports from {_spoken(self.sessions[name])} may be missing while it is away"
         self.held.insert(at, Break(offset, "sequence_gap", detail, self.clock, is_excused=True))
 

@@ -21,7 +21,7 @@ from monitor.errors import MalformedError
 from monitor.wire.fix import corrections, phases, tags, terms
 from monitor.wire.fix import report as reports
 from monitor.wire.fix.books import Book
-from monitor.wire.fix.fills import MAKER, NEAR_A_GAP, NO_EXCUSE, TAKER, UNTOLD, Fill
+from monitor.wire.fix.fills import MAKER, NEAR_A_GAP, TAKER, UNTOLD, Fill
 from monitor.wire.fix.frames import SOH, Fields
 from monitor.wire.fix.ledger import Ledger
 from monitor.wire.fix.orders import Order, id_of, key_of
@@ -133,9 +133,9 @@ class Steps:
             if ledger.memory.has_unseen:
                 order.first_fill = fields
             else:
-                ledger.before_step(book)
                 if role == UNTOLD:
                     ledger.recall_gap(book)  # it may be a maker, whose ack was lost
+                ledger.before_step(book)
                 ledger.place(book, order, fields)
         return order
 
@@ -173,7 +173,8 @@ class Steps:
         if order.left == 0:
             self.orders.retire(order)
         for fill in fills:
-            fill.excuse = NEAR_A_GAP if self._may_be_alone else NO_EXCUSE
+            if self._may_be_alone:
+                fill.excuse, fill.may_be_alone = NEAR_A_GAP, True
             if memory.has_unseen or memory.has_doubts:
                 fill.role = self._role(book, fields, fill.price)
             ledger.add_fill(book, fill)
