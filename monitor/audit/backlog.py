@@ -43,6 +43,10 @@ class Backlog(Generic[T]):
         """What has left, oldest first."""
         return self.items[self.oldest() : self.start]
 
+    def last(self) -> T | None:
+        """The latest to have left."""
+        return self.items[self.start - 1] if self.start else None
+
     def compact(self) -> None:
         """Free what has left, once that costs no more than it saves."""
         excess = self.start - self._keeps

@@ -17,7 +17,7 @@ from monitor.audit.bounds.book import KnownBook
 from monitor.audit.follow import hindsight, quiet, unclaimed
 from monitor.audit.intake.spread import KEYED
 from monitor.audit.judge.verdict import Verdict
-from monitor.audit.last_doubts import gives_up_the_book
+from monitor.audit.last_doubts import gives_up_the_book, gives_up_when_late
 from monitor.audit.step import CARRIED_OUT, IN_DOUBT, Step
 from monitor.audit.tally import Tally
 
@@ -56,10 +56,12 @@ class Doubts:
             or self._a_loss_reaches_here()
             or self._an_order_was_misread([trade])
             or self._a_loss_has_misled(trade)
+            or self._lateness_may_have_misled(trade)
         )
 
     def take_late_trade(self, trade: Trade) -> None:
         has_cause = self.aligner.has_cause(trade)
+        self.aligner.window.note_alone(trade)
         unclaimed.late_trade(self.book, trade, has_cause)
         if trade.may_be_copy and self.aligner.has_taken_twin_of(trade):
             self.aligner.outcomes.copies += 1
@@ -74,6 +76,7 @@ class Doubts:
         reject = aligner.outcomes.queue.peek(index)
         assert isinstance(reject, Reject)
         has_cause = aligner.has_cause(reject)
+        aligner.window.note_alone(reject)
         aligner.remove(index)
         if is_late:
             refused = aligner.instructions.sequence.latest_with(reject.cause) if has_cause else None
@@ -88,6 +91,7 @@ class Doubts:
 
     def skip(self, outcome: Outcome) -> None:
         """Leave the outcome at the front unjudged. Its instruction may be lost, or yet to come."""
+        self.aligner.window.note_alone(outcome)
         if isinstance(outcome, Trade):
             self.tally.unverified_trades += 1
             hindsight.set_trades_adrift(self.book, [outcome])
@@ -198,6 +202,9 @@ class Doubts:
         self.tally.unverified_trades += 1
         self.aligner.remove(0)
         return RETRY
+
+    def _lateness_may_have_misled(self, trade: Trade) -> int:
+        return RETRY if gives_up_when_late(self.aligner, self.tally, trade, [trade]) else NONE_LEFT
 
     def _an_order_was_misread(self, at_hand: list[Outcome]) -> int:
         named = [key for t in at_hand if isinstance(t, Trade) for key in (t.bid_id, t.ask_id)]

@@ -23,6 +23,7 @@ LOSSES = (
     "offsets_lost",
     "limit_exceeded",
     "split_symbol",
+    "inconclusive",
 )
 REASONS = (
     *LOSSES,

@@ -17,7 +17,7 @@ from monitor.auction.messages import (
 from monitor.auction.order import no_limit
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.ledger import Ledger
-from monitor.audit.bounds.order import Bounds, both, unbounded
+from monitor.audit.bounds.order import Bounds, both
 from monitor.audit.bounds.trail import Former
 
 
@@ -109,7 +109,7 @@ def _widest(book: KnownBook, order_id: str, has_namesake: bool) -> tuple[Bounds 
     is_seen = (is_on_trail and not index.has_gap) or is_remembered
     is_unseen = book.is_unseen(order_id) or (trail.had_unseen and not is_seen)
     if has_namesake or is_forgotten or is_unseen:
-        return unbounded(book.engine.rules.stops != "none"), True
+        return book.unseen(), True
     is_in_doubt = order_id in book.uncertain.orders
     if former is not None:
         bounds = both(bounds, _had_it_fared_otherwise(book, former))

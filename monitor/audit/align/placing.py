@@ -114,8 +114,8 @@ def _place_by_cause(aligner: Aligner, trade: Trade, instruction: Instruction | N
 
 def _goes_back_unstamped(aligner: Aligner, trade: Trade) -> bool:
     """Causes only go back where `seq` begins again, and then ids may too."""
-    taken = aligner.outcomes.queue.past() if trade.ts == ABSENT else []
-    return any(isinstance(each, Trade) and each.cause > trade.cause for each in taken[-1:])
+    last = aligner.outcomes.queue.last()
+    return trade.ts == ABSENT and isinstance(last, Trade) and last.cause > trade.cause
 
 
 def _is_in(step: Instruction, trade: Trade) -> bool:

@@ -29,8 +29,7 @@ TOO_EARLY_TO_SAY: Final = 2
 
 
 def last_taken(aligner: Aligner) -> Instruction | None:
-    queue = aligner.instructions.queue
-    return queue.items[queue.start - 1] if queue.start else None
+    return aligner.instructions.queue.last()
 
 
 def turn_of(aligner: Aligner, statement: Statement, following: Instruction | None) -> int:

@@ -92,8 +92,12 @@ class KnownBook:
         if order is not None:
             return bounds_of(order, order_id in self.holdings.stops)
         if self.is_unseen(order_id):
-            return unbounded(self.engine.rules.stops != "none")
+            return self.unseen()
         return self.uncertain.orders.get(order_id)
+
+    def unseen(self) -> Bounds:
+        """Those of an order that has never been seen."""
+        return unbounded(self.engine.rules.stops != "none")
 
     def reaches_doubt(self, is_bid: bool, limit: int) -> bool:
         """Whether such an order may be tradable with an uncertain or unseen one."""

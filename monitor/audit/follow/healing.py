@@ -4,7 +4,7 @@ from monitor.auction.exact import INFINITY
 from monitor.auction.messages import ORDER, Instruction, Snapshot
 from monitor.auction.order import Order
 from monitor.audit.bounds.book import KnownBook
-from monitor.audit.bounds.order import bounds_of, unbounded
+from monitor.audit.bounds.order import bounds_of
 from monitor.audit.bounds.trail import Former
 from monitor.audit.follow import uncross, widen
 from monitor.audit.judge.orders import lists_stops
@@ -19,7 +19,7 @@ def heal(book: KnownBook, snapshot: Snapshot, may_be_behind: bool) -> None:
     published.omits_stops = is_omitted or (published.omits_stops and not has_stops)
     orders = [(entry, _with_what_is_known(book, entry)) for entry in snapshot.orders]
     for key in [entry.id for entry in snapshot.orders if book.is_unseen(entry.id)]:
-        trail.changes.append(Former(key, unbounded(book.engine.rules.stops != "none"), True))
+        trail.changes.append(Former(key, book.unseen(), True))
     _clear(book)
     for entry, order in orders:
         _put(book, entry, order)

@@ -16,7 +16,7 @@ from monitor.auction.messages import (
 )
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import FRESH_IDS, KnownBook
-from monitor.audit.bounds.order import both, either, unbounded
+from monitor.audit.bounds.order import both, either
 from monitor.audit.bounds.trail import Former
 from monitor.audit.bounds.uncertain import ANY_ACCOUNT, empties
 from monitor.audit.follow import hindsight, widen
@@ -202,6 +202,6 @@ def _withdraw_many(book: KnownBook, instruction: Instruction) -> None:
 
 
 def retire_uncertain(book: KnownBook, order_id: str) -> None:
-    bounds = book.uncertain.remove(order_id) or unbounded(book.engine.rules.stops != "none")
+    bounds = book.uncertain.remove(order_id) or book.unseen()
     book.engine.departed.add(order_id)
     book.trail.changes.append(Former(order_id, bounds, True))

@@ -5,7 +5,6 @@ from typing import Final
 from monitor.auction.messages import ORDER, PHASE, Instruction
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
-from monitor.audit.bounds.order import unbounded
 from monitor.audit.follow import hindsight, quiet, sway, turns, uncross, widen
 from monitor.audit.follow.trades import Ambiguity
 from monitor.audit.judge.verdict import WRONG, Verdict
@@ -155,7 +154,7 @@ def _doubt_admission(book: KnownBook, order_id: str) -> None:
     held = book.holdings.get(order_id)
     if held is not None:
         widen.presume(book, held)
-    widen.note_otherwise(book, order_id, unbounded(book.engine.rules.stops != "none"))
+    widen.note_otherwise(book, order_id, book.unseen())
 
 
 def _doubt_acceptance(book: KnownBook, verdict: Verdict) -> None:

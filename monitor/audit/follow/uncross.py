@@ -61,11 +61,11 @@ def _end_call(book: KnownBook, verdict: Verdict) -> None:
         for order in side.within(no_limit(side.is_bid)):
             if engine.matcher.is_limited(order) and (price is None or not is_whole):
                 widen.doubt(book, order.id)
-            elif is_optional:
-                book.trail.changes.append(Former(order.id, bounds_of(order, False), True))
-                book.trail.is_open = book.trail.is_wild = True
-            else:
+            elif is_whole and not is_optional:
                 book.trail.changes.append(order.copy())
+            else:
+                book.trail.changes.append(Former(order.id, bounds_of(order, False), True))
+                widen.open_wide(book)
     engine.end_call(price)
     engine.commit()
 

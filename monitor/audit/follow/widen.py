@@ -6,7 +6,7 @@ from monitor.auction.exact import INFINITY
 from monitor.auction.messages import ABSENT, CONTINUOUS, Trade
 from monitor.auction.order import Order
 from monitor.audit.bounds.book import KnownBook
-from monitor.audit.bounds.order import Bounds, any_size, bounds_of, either, unbounded
+from monitor.audit.bounds.order import Bounds, any_size, bounds_of, either
 from monitor.audit.bounds.trail import Former
 from monitor.audit.bounds.uncertain import ANY_ACCOUNT
 
@@ -81,7 +81,7 @@ def note_otherwise(book: KnownBook, order_id: str, bounds: Bounds) -> None:
 def leave_id_to_the_unseen(book: KnownBook, order_id: str) -> None:
     """An order may have been refused because an unseen one has its id."""
     if book.is_partial and book.has_seen(order_id):
-        note_otherwise(book, order_id, unbounded(book.engine.rules.stops != "none"))
+        note_otherwise(book, order_id, book.unseen())
 
 
 def presume(book: KnownBook, order: Order) -> None:

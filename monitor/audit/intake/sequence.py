@@ -128,8 +128,10 @@ class Sequence:
         """Whether the waiting instructions repeat those taken, up to a reset among `places`."""
         queue = self._queue
         resets = [at for at in places if queue.upcoming(at, 1)[0].kind == RESET]
+        if not resets:
+            return False
         past = {step.seq: step for step in queue.past() if step.seq != ABSENT}
-        run = [s for s in queue.upcoming(0, resets[0] + 1) if s.seq != ABSENT] if resets else []
+        run = [step for step in queue.upcoming(0, resets[0] + 1) if step.seq != ABSENT]
         return bool(run) and all(s.seq in past and _is_same(past[s.seq], s, True) for s in run)
 
     def _oldest(self) -> int:
