@@ -28,7 +28,7 @@ class Side:
             order = level.first
             while order is not None:
                 behind = order.behind
-                order.ahead = order.behind = None
+                order.ahead = order.behind = order.level = None
                 order = behind
 
     def top(self) -> Order | None:
@@ -45,7 +45,7 @@ class Side:
         """The next less competitive order."""
         if order.behind is not None:
             return order.behind
-        level = neighbour(self.ladder.levels[order.price], not self.is_bid)
+        level = neighbour(_level_of(order), not self.is_bid)
         return None if level is None else level.first
 
     def orders(self) -> Iterator[Order]:
@@ -53,6 +53,15 @@ class Side:
         while order is not None:
             yield order
             order = self.after(order)
+
+    def copies(self) -> list[Order]:
+        """Of all its orders, the most competitive first."""
+        found: list[Order] = []
+        order = self.top()
+        while order is not None:
+            found.append(order.copy())
+            order = self.after(order)
+        return found
 
     def within(self, limit: int) -> list[Order]:
         """The orders tradable with an opposite order with this limit."""
@@ -80,7 +89,7 @@ class Side:
         if not self._sums_displayed:
             self._sums_displayed = True
             for order in self.orders():
-                self.ladder.levels[order.price].displayed += order.displayed()
+                _level_of(order).displayed += order.displayed()
 
     def below(self, level: Level) -> Level | None:
         """The next less competitive level."""
@@ -93,6 +102,7 @@ class Side:
             if not self.reaches(order.price):
                 self.best = level
         order.price = level.price  # one integer object for the whole level
+        order.level = level
         ahead = _place(level, order)
         behind = level.first if ahead is None else ahead.behind
         _link(level, ahead, order)
@@ -106,11 +116,11 @@ class Side:
     def remove(self, order: Order) -> None:
         if self._sums_levels:
             self._count_qty(order, -order.qty)
-        level = self.ladder.levels[order.price]
+        level = _level_of(order)
         if self._sums_displayed:
             self._count_displayed(level, -order.displayed())
         _link(level, order.ahead, order.behind)
-        order.ahead = order.behind = None
+        order.ahead = order.behind = order.level = None
         self.count -= 1
         if level.index is not None:
             level.index.remove(level.index.levels[_age(order)])
@@ -124,7 +134,7 @@ class Side:
         if self._sums_levels:
             self._count_qty(order, qty - order.qty)
         if self._sums_displayed:
-            level = self.ladder.levels[order.price]
+            level = _level_of(order)
             self._count_displayed(level, (shown or qty) - order.displayed())
         order.qty, order.shown = qty, shown
 
@@ -134,9 +144,15 @@ class Side:
         level.displayed += change
 
     def _count_qty(self, order: Order, change: int) -> None:
-        level = self.ladder.levels[order.price]
+        level = _level_of(order)
         level.qty += change
         level.invalidate()
+
+
+def _level_of(order: Order) -> Level:
+    level = order.level
+    assert level is not None
+    return level
 
 
 def _link(level: Level, ahead: Order | None, behind: Order | None) -> None:

@@ -1,11 +1,14 @@
 """Orders, and the transactions between them."""
 
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 from mypy_extensions import mypyc_attr
 
 from monitor.auction.exact import INFINITY, ONE
 from monitor.auction.messages import Terms
+
+if TYPE_CHECKING:
+    from monitor.auction.ladder import Level
 
 _LOWEST: Final[int] = -INFINITY
 
@@ -34,6 +37,7 @@ class Order:
         self.arrival = 0
         self.ahead: Order | None = None
         self.behind: Order | None = None
+        self.level: Level | None = None  # while it rests: a price is slow to look up
 
     def is_older_than(self, other: "Order") -> bool:
         if self.rank != other.rank:

@@ -7,7 +7,7 @@ class Recent:
     def __init__(self, size: int) -> None:
         self.size = size
         self.young: set[str] = set()
-        self.old: set[str] = set()
+        self.old: set[str] = set()  # replaced and never changed, so a checkpoint need not copy it
 
     def add(self, key: str) -> None:
         if len(self.young) >= self.size:
@@ -17,7 +17,8 @@ class Recent:
 
     def discard(self, key: str) -> None:
         self.young.discard(key)
-        self.old.discard(key)
+        if key in self.old:
+            self.old = self.old - {key}
 
     def has(self, key: str) -> bool:
         return key in self.young or key in self.old

@@ -6,7 +6,7 @@ again, and the step is tried anew. A fault is what is left when none applies.
 
 from typing import Final
 
-from monitor.auction.messages import ORDER, Outcome, Reject, Trade
+from monitor.auction.messages import ORDER, Instruction, Outcome, Reject, Trade
 from monitor.audit.accuser import Accuser
 from monitor.audit.align import namesakes, phase, placing, rejects
 from monitor.audit.align.aligner import Aligner
@@ -80,7 +80,7 @@ class Doubts:
         aligner.remove(index)
         if is_late:
             refused = aligner.instructions.sequence.latest_with(reject.cause) if has_cause else None
-            if refused is not None and refused.kind == ORDER:
+            if refused is not None and refused.kind == ORDER and _is_surely_of(reject, refused):
                 self.accuser.accuse_if_traded(refused)
             unclaimed.late_reject(book, reject, refused)
         if is_late and not has_cause:
@@ -317,3 +317,8 @@ class Doubts:
     def _wait_for_instructions(self) -> int:
         self.aligner.needs_instructions = True
         return WAIT
+
+
+def _is_surely_of(reject: Reject, placement: Instruction) -> bool:
+    """Where `seq` has begun again, a cause may be that of another sequence's order."""
+    return not reject.may_be_copy and reject.id in ("", placement.id)

@@ -23,6 +23,7 @@ from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import bounds_of
 from monitor.audit.bounds.trail import Former
 from monitor.audit.follow import hindsight, quiet, steps, widen
+from monitor.audit.plain_match import PlainMatch, is_as_foreseen, is_plain
 from monitor.audit.tally import Tally
 
 
@@ -35,6 +36,7 @@ class FastPath:
         self.engine = book.engine
         self.trail = book.trail
         self.tally = tally
+        self._plain = PlainMatch(book.engine, aligner.outcomes.queue)
         # Whether anything is known of some id beyond what the shadow holds. Most often nothing is.
         self._has_notes = False
         # A step that agrees so far, and how many outcomes there were: the next will tell its end.
@@ -69,7 +71,7 @@ class FastPath:
             elif instruction.kind != ORDER or not self._has_free_id(instruction):
                 break
             elif not self._rests(instruction, head):
-                if not self._trades(instruction, head):
+                if not (self._matches_plainly(instruction) or self._trades(instruction, head)):
                     break
                 head = self.outcomes.queue.peek(0)
             hindsight.record(self.book, instruction)
@@ -143,6 +145,26 @@ class FastPath:
         if not self._trades(amend, head):
             return False
         self.trail.changes.append(Former(held.id, bounds_of(before, False), False))
+        return True
+
+    def _matches_plainly(self, placement: Instruction) -> bool:
+        plain, limit = self._plain, placement.price
+        if (
+            limit is None
+            or not is_plain(self.book, placement)
+            or not plain.agrees(placement, limit)
+        ):
+            return False
+        following = self.outcomes.queue.peek(plain.count)
+        if following is None:
+            if self.outcomes.may_lack(None) or not self.aligner.window.is_due(placement, True):
+                return False
+        elif following.after_loss or not self._is_later(following, placement, plain.left > 0):
+            return False
+        hindsight.start_from_proof(self.book)
+        plain.carry_out(placement)
+        self.tally.verified_trades += plain.count
+        self.aligner.pop(plain.count, placement)
         return True
 
     def _trades(self, placement: Instruction, head: Outcome | None) -> bool:
@@ -295,13 +317,7 @@ def _is_held(book: KnownBook, order: Order) -> bool:
 
 
 def _is_same(fill: Fill, trade: Trade, placement: Instruction) -> bool:
-    if trade.qty != fill.qty or trade.bid_id != fill.bid_id or trade.ask_id != fill.ask_id:
-        return False
-    if (
-        trade.sides is not None
-        or trade.after_loss
-        or trade.may_be_copy
-        or (trade.price is not None and trade.price != fill.price)
-    ):
-        return False
-    return trade.cause == ABSENT or placement.seq == ABSENT or trade.cause == placement.seq
+    is_same_size = trade.qty == fill.qty
+    return is_same_size and is_as_foreseen(
+        trade, fill.bid_id, fill.ask_id, fill.price, placement.seq
+    )

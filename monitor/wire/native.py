@@ -92,6 +92,8 @@ class NativeDecoder(Decoder):
             return False
         try:
             raw = self._parse(payload)
+            if self.share is not None and not self.share.holds(identifier(raw.symbol, "symbol")):
+                return True
             message = read_plain(raw, self.source, offset) if type(raw) is _PLAIN else None
             out.append(convert(raw, self.source, offset) if message is None else message)
         except (MsgspecError, ValueError, TypeError, RecursionError):
@@ -99,8 +101,9 @@ class NativeDecoder(Decoder):
         return True
 
     def _is_anothers(self, payload: bytes) -> bool:
+        """Between two workers, a first look at every symbol would cost more than it saves."""
         share = self.share
-        if share is None:
+        if share is None or share.count == 2:
             return False
         symbol = self._symbol_of(payload)
         return bool(symbol) and not share.holds(symbol)

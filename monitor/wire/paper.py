@@ -4,7 +4,7 @@ Instructions are ``Buy|Sell|Del,id,timestamp,qty,price``. Trades are ``bid,ask,q
 line, joined by ``;``. The timestamp is a rank and not a time: it sets time priority.
 """
 
-from typing import Final
+from typing import Any, Final
 
 from mypy_extensions import i64
 
@@ -32,6 +32,7 @@ _SEMICOLON: Final = 59
 _LINE_FEED: Final = 10
 _ZERO: Final = 48
 _MAX_DIGITS: Final = 18
+_ONE: Final[Any] = ONE  # as an `int`, compiled code would box it anew for each product
 
 
 def looks_like_paper(payload: bytes) -> bool:
@@ -180,4 +181,5 @@ def _fields(text: str) -> list[str]:
 
 def _units(value: int) -> int:
     """A table of these would be slower: it does not fit the processor's cache."""
-    return value * ONE
+    units: int = _ONE * value
+    return units

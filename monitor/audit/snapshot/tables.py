@@ -99,7 +99,8 @@ def restore_values(symbol: Symbol, state: dict[str, Any], reader: Reader) -> Non
 
 
 def settled_tables(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
-    """Those whose entries never change. They stay as they are now while the audit goes on."""
+    """Those that are quick to copy or never change. The audit may go on while they are read."""
+    engine = symbol.book.engine
     steps, recent = symbol.instructions.queue, symbol.outcomes.recent
     return {
         "trail": map(writer.instruction, symbol.book.trail.steps.copy()),
@@ -108,7 +109,11 @@ def settled_tables(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
         "past_outcomes": map(writer.outcome, symbol.outcomes.queue.past()),
         "recent": ([*key, *rest] for key, rest in recent.young.copy().items()),
         "recent_before": ([*key, *rest] for key, rest in recent.old.items()),
-    } | {path: list(attrgetter(path)(symbol)) for path in _DEPARTED}
+        "bids": map(rows.order_row, engine.book.bids.copies()),
+        "asks": map(rows.order_row, engine.book.asks.copies()),
+        "book.engine.departed.young": list(engine.departed.young),
+        "book.engine.departed.old": engine.departed.old,
+    }
 
 
 def live_tables(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
@@ -116,8 +121,6 @@ def live_tables(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
     book, outcomes = symbol.book, symbol.outcomes.queue
     preventers = book.uncertain.preventers.items()
     return {
-        "bids": map(rows.order_row, book.engine.book.bids.orders()),
-        "asks": map(rows.order_row, book.engine.book.asks.orders()),
         "stops": map(rows.order_row, book.holdings.stops.values()),
         "book.uncertain.passed": book.uncertain.passed,
         "uncertain": ([key, rows.bounds_row(b)] for key, b in book.uncertain.orders.items()),

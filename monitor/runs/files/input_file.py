@@ -10,7 +10,7 @@ from monitor.errors import MonitorError
 from monitor.runs.files.formats import MAPPED, NATIVE, PAPER, TABLE, Formats, choose
 from monitor.runs.files.sheets import path_and_sheet, table_blocks
 from monitor.runs.files.spellings import Spellings
-from monitor.streams.files.lines import line_blocks
+from monitor.streams.files.lines import count_lines, line_blocks
 from monitor.streams.files.raw import RawFile
 from monitor.wire.decoder import Decoder
 from monitor.wire.native import NativeDecoder
@@ -146,7 +146,7 @@ class InputFile:
             self.raw.close()
             return None
         number = self._number
-        self._number += chunk.count(b"\n") if isinstance(chunk, bytes) else len(chunk)
+        self._number += count_lines(chunk) if isinstance(chunk, bytes) else len(chunk)
         if self._payloads is not None:
             parts = chunk.split(b"\n")[:-1] if isinstance(chunk, bytes) else chunk
             self._payloads.update(enumerate(parts, number))

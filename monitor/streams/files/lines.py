@@ -35,6 +35,11 @@ def line_blocks(blocks: Iterator[bytes], name: str, code_page: str | None) -> It
     return lines if code_page is None else _from_code_page(lines, name, code_page)
 
 
+def count_lines(block: bytes) -> int:
+    """`bytes.count` looks at each byte in turn, and takes several times as long."""
+    return len(block) - len(block.replace(b"\n", b""))
+
+
 def _wide_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):

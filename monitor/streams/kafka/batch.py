@@ -1,7 +1,8 @@
 """Record batches as they lie in a fetch. Their headers are read here, and records by aiokafka."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from typing import Any
 
 from aiokafka.errors import CorruptRecordException
@@ -14,6 +15,7 @@ from msgspec.structs import replace
 from monitor.streams.kafka.compression import ZSTD, compress, decompress
 
 PIECE_BYTES = 1 << 20  # a batch that unpacks to much more is handed over in pieces of this size
+_RUN = 250
 
 _FRAME = struct.Struct(">qi4xb")  # base offset, length of the rest, magic
 # Base offset, CRC, attributes, last offset delta, two timestamps, producer, count of records.
@@ -62,19 +64,32 @@ class Batch(Struct, gc=False):
         try:
             codec = self.attributes & _CODEC
             if not codec:
-                return list(self.parser), len(self.data), []
+                return self._run_of(self.parser, len(self.data), [])
             if self.is_legacy:
                 size = len(decompress(codec, _legacy_value(self.data)))
                 return list(self.parser), size, []
             body = decompress(codec, self.data[_HEADER.size :])
             if len(body) <= PIECE_BYTES:
-                return list(DefaultRecordBatch(self._rebuilt(0, self.count, body))), len(body), []
+                parser = DefaultRecordBatch(self._rebuilt(0, self.count, body))
+                return self._run_of(parser, len(body), [])
             (count, head), *more = _pieces(body, self.count)
-            records = list(DefaultRecordBatch(self._rebuilt(0, count, head)))
             rest = [self._repacked(count, piece) for count, piece in more]
+            parser = DefaultRecordBatch(self._rebuilt(0, count, head))
+            return replace(self, count=count)._run_of(parser, len(head), rest)
         except (CorruptRecordException, IndexError, AssertionError) as error:
             raise ValueError(str(error)) from None
-        return records, len(head), rest
+
+    def _run_of(
+        self, parser: Iterable[Any], size: int, rest: list["Batch"]
+    ) -> tuple[list[Any], int, list["Batch"]]:
+        """Records that are made long before they are read have left the processor's cache."""
+        if self.count <= _RUN:
+            return list(parser), size, rest
+        unread = chain(parser)  # aiokafka's own cannot be begun a second time
+        records = list(islice(unread, _RUN))
+        plain = self.attributes & ~_CODEC
+        later = replace(self, data=b"", parser=unread, count=self.count - _RUN, attributes=plain)
+        return records, size, [later, *rest]
 
     def _repacked(self, count: int, body: memoryview) -> "Batch":
         data = self._rebuilt(ZSTD, count, compress(body))
