@@ -39,7 +39,11 @@ INTERPRETED = [
     # Seldom run, and compiling takes time.
     "__init__.py",
     "audit/pressure.py",
-    "audit/snapshot/*.py",
+    "audit/snapshot/chunks.py",
+    "audit/snapshot/feed.py",
+    "audit/snapshot/format_1.py",
+    "audit/snapshot/rule_change.py",
+    "audit/snapshot/tables.py",
     "audit/start.py",
 ]
 UNOPTIMISED = """#if defined(__GNUC__) && !defined(__clang__)

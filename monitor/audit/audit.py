@@ -97,7 +97,6 @@ class Audit:
                 symbol = self.symbols.get(message.symbol) or self._admit(message, touched)
                 if symbol is None:
                     continue
-                _touch(symbol, touched)
             message.symbol = symbol.name  # frees its own copy while that is still in the cache
             if isinstance(message, Instruction):
                 if symbol.instructions.origin.source is None:
@@ -106,10 +105,13 @@ class Audit:
                 if message.account and message.kind == ORDER:
                     symbol.instructions.has_accounts = True
                     self.venue_wide.note(message.account, message.is_bid, symbol.name)
+                if not (self.venue_wide.reset_sources or symbol.may_advance()):
+                    continue
             elif isinstance(message, Trade):
                 symbol.outcomes.accept_trade(message)
             else:
                 symbol.accept(message)
+            _touch(symbol, touched)
         self._advance(touched)
 
     def suspect_loss(self, source: Source, kinds: int) -> None:

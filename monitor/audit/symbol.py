@@ -74,6 +74,7 @@ class Symbol:
         self.name = name
         self.context = context
         self.is_touched = False  # by the batch being fed
+        self._awaits_outcomes = False  # and has none
         self.moves = Moves(context)
         self.instructions = Instructions(name, rules, context, self.moves)
         self.outcomes = Outcomes(context, self.moves)
@@ -149,6 +150,14 @@ class Symbol:
         self.instructions.queue.compact()
         self.outcomes.queue.compact()
         self.archive.trim()
+        is_asked = self.instructions.queue.size() > 0 and not self.aligner.needs_instructions
+        self._awaits_outcomes = is_asked and self.waiting() == self.instructions.queue.size()
+
+    def may_advance(self) -> bool:
+        """After a new instruction. One that only joins the wait for outcomes changes nothing."""
+        if self._awaits_outcomes and not self.context.may_have_statements:
+            return self.instructions.sequence.epoch > 0 or self.moves.is_split()
+        return True
 
     def abandon(self) -> None:
         """Let everything that waits go unjudged."""

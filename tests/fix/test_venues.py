@@ -26,7 +26,7 @@ def test_a_correct_venue_is_wholly_verified(tmp_path, seed):
     assert_verified(venue, *check(tmp_path, venue.lines()))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, 30065, 30214])
 def test_one_wrong_price_is_one_finding_on_one_side_or_both(tmp_path, seed):
     dice = Random(seed)
     venue = Venue(Style.drawn(seed, sides=dice.choice(["taker", "maker", "bid"])), seed)

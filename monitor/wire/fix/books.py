@@ -14,7 +14,8 @@ from monitor.auction.messages import (
     Status,
     Trade,
 )
-from monitor.wire.fix.fills import NEAR_A_LOSS, Deal, Fill, Fills
+from monitor.wire.fix.deals import NEAR_A_LOSS, Deal, Fill
+from monitor.wire.fix.fills import Fills
 from monitor.wire.fix.frames import Fields
 
 

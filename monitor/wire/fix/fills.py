@@ -5,59 +5,31 @@ side's. Sides that agree are paired as soon as both are there. Those that do not
 fault, so they are paired only once nothing better can come.
 """
 
-from collections.abc import Iterator
-from itertools import accumulate, islice
+from itertools import accumulate
 
 from msgspec import Struct
 
-from monitor.auction.messages import ABSENT, UNSTATED
+from monitor.auction.messages import ABSENT
+from monitor.wire.fix.deals import (
+    NEAR_A_LOSS,
+    Deal,
+    Fill,
+    at_one_price,
+    deal_of,
+    have_one_id,
+    have_other_ids,
+    shared_out,
+    sides_of,
+    signed,
+    surplus_of,
+)
 from monitor.wire.times import SECOND
-
-UNTOLD = 0
-MAKER = 1
-TAKER = 2
-
-# Why a fill may have no other side.
-NO_EXCUSE = 0
-NEAR_A_GAP = 1  # which most likely held no report
-NEAR_A_LOSS = 2
 
 _PATIENCE = 10 * SECOND
 _MOST_STEPS = 1_000
+_FEW_STEPS = 4
 _MOST_OPEN = 200_000
 _SEARCHED = 64
-
-
-class Fill(Struct, gc=False):
-    offset: int
-    ts: int
-    order: str  # its key
-    name: str
-    is_bid: bool
-    qty: int
-    price: int | None
-    match_id: str
-    exec_id: str
-    step: int  # at which its order had last entered the book
-    role: int = UNTOLD
-    leaves: int = UNSTATED  # stated only if that is more than the order can have
-    excuse: int = NO_EXCUSE
-    may_be_alone: bool = False  # a session is away, so any number of fills may be
-    # When it came: the latest step to enter the book, how many had, and its place among fills.
-    after_step: int = 0
-    entries: int = 0
-    turn: int = 0
-    clock: int = ABSENT
-    floor: int = 0  # and the earliest step that it can be of
-
-
-class Deal(Struct, gc=False):
-    """Two sides in the order that they came, or one that has no other."""
-
-    sides: list[Fill]
-    qty: int
-    agrees: bool = True
-    cause: int = ABSENT
 
 
 class Fills(Struct):
@@ -80,10 +52,11 @@ class Fills(Struct):
         self.turns += 1
         fill.turn, fill.entries, fill.after_step = self.turns, self.entries, self.latest_step
         own, others = (self.bids, self.asks) if fill.is_bid else (self.asks, self.bids)
-        self.surplus += _signed(fill)
+        self.surplus += signed(fill)
         at = self._partner(fill, others)
         if at == ABSENT:
             own.append(fill)
+            self.shares_ids |= bool(others) and others[-1].match_id == fill.match_id != ""
             return self._summed(self._level_of(fill))
         first = others.pop(at)
         self._learn(first, fill)
@@ -93,14 +66,14 @@ class Fills(Struct):
         """Those at its price may add up, though another step's fills have come among them."""
         if not (self.bids and self.asks) or len(self.bids) + len(self.asks) > _SEARCHED:
             return []
-        level = [each for each in self._open() if _at_one_price(each, fill)]
+        level = [each for each in self._open() if at_one_price(each, fill)]
         return [each for each in level if each.match_id == fill.match_id]
 
     def _summed(self, likeliest: list[Fill]) -> list[Deal]:
         """Where fills of unlike sizes add up, price by price."""
         for group in [likeliest, *self._latest_groups()] if self.bids and self.asks else ():
-            is_whole = bool(group) and not _surplus(group) and self._are_of_one_step(group)
-            if is_whole and all(deal.agrees for deal in _shared_out(group)):
+            is_whole = bool(group) and not surplus_of(group) and self._are_of_one_step(group)
+            if is_whole and all(deal.agrees for deal in shared_out(group)):
                 return self._settle(group)
         return []
 
@@ -112,17 +85,17 @@ class Fills(Struct):
         if self.lags or not (self.bids and self.asks):
             return []
         for group in reversed(self._latest_groups()):
-            sums = list(accumulate(_signed(fill) for fill in group))
+            sums = list(accumulate(signed(fill) for fill in group))
             even = max((at + 1 for at, surplus in enumerate(sums) if not surplus), default=0)
             if even and self._is_complete(group[:even]):
                 return self._settle(group[:even], spared=len(group) - even)
         group = [fill for fill in self._open() if fill.entries == self.entries]
-        is_a_fault = all(_sides(group)) and not any(fill.excuse for fill in group)
+        is_a_fault = all(sides_of(group)) and not any(fill.excuse for fill in group)
         return self._settle(group) if is_a_fault and self._is_complete(group) else []
 
     def _is_complete(self, group: list[Fill]) -> bool:
         """Sides that differ, and whose ids do too, may yet each get a side of their own."""
-        is_odd = _have_other_ids(group) and not all(deal.agrees for deal in _shared_out(group))
+        is_odd = have_other_ids(group) and not all(deal.agrees for deal in shared_out(group))
         return self._are_of_one_step(group) and not is_odd
 
     def may_mix_takers(self) -> bool:
@@ -162,6 +135,7 @@ class Fills(Struct):
             for fill in others
             if fill.entries - oldest.entries <= 1 or (self.lags and self._is_near(oldest, fill))
         ]
+        group = group or [fill for fill in others[:1] if _may_be_misprinted(oldest, fill)]
         if not is_last and len(others) < _MOST_OPEN:
             group = [fill for fill in group if not self._is_fresh(fill, clock)]
         return self._settle([oldest, *group], may_be_cut=is_last and oldest.entries == self.entries)
@@ -185,12 +159,12 @@ class Fills(Struct):
         turns = {fill.turn for fill in group}
         self.bids = [fill for fill in self.bids if fill.turn not in turns]
         self.asks = [fill for fill in self.asks if fill.turn not in turns]
-        self.surplus -= _surplus(group)
+        self.surplus -= surplus_of(group)
 
     def _settle(self, group: list[Fill], may_be_cut: bool = False, spared: int = 0) -> list[Deal]:
         """Pair these, however they differ. The last `spared` open ones are a later step's."""
         self._remove(group)
-        deals = list(_shared_out(group))
+        deals = list(shared_out(group))
         if all(deal.agrees for deal in deals):
             for deal in deals:
                 self._learn(*deal.sides)
@@ -198,17 +172,17 @@ class Fills(Struct):
         excuse = max(fill.excuse for fill in group)
         if not self.shares_ids and self._may_be_mispaired(group, spared):
             excuse = NEAR_A_LOSS
-        may_be_strangers = any(fill.may_be_alone for fill in group) and not _have_one_id(group)
-        if excuse == NEAR_A_LOSS or (excuse and (may_be_strangers or _surplus(group))):
+        may_be_strangers = any(fill.may_be_alone for fill in group) and not have_one_id(group)
+        if excuse == NEAR_A_LOSS or (excuse and (may_be_strangers or surplus_of(group))):
             self.unmatched = [*self.unmatched, *group][-_SEARCHED:]
             for fill in group:
                 fill.excuse = excuse
             return [Deal([fill], fill.qty, agrees=False) for fill in group]
-        bids, asks = _sides(group)
+        bids, asks = sides_of(group)
         if len(bids) != len(asks) or may_be_cut:
             return deals
         pairs = zip(bids, asks, strict=True)
-        return [_deal(bid, ask, bid.qty, bid.qty == ask.qty) for bid, ask in pairs]
+        return [deal_of(bid, ask, bid.qty, bid.qty == ask.qty) for bid, ask in pairs]
 
     def _may_be_mispaired(self, group: list[Fill], spared: int) -> bool:
         """Whether what it lacks at some price may be among the other fills with no partner.
@@ -218,9 +192,9 @@ class Fills(Struct):
         recent = [each for each in self.unmatched if self.entries - each.entries <= 2 * _MOST_STEPS]
         others = [*recent, *self._open()[: -spared or None][:_SEARCHED]]
         for fill in group[:_SEARCHED]:
-            surplus = _surplus([each for each in group if _at_one_price(each, fill)])
-            near = [each for each in others if _at_one_price(each, fill)]
-            if any(_signed(each) * surplus < 0 for each in near):
+            surplus = surplus_of([each for each in group if at_one_price(each, fill)])
+            near = [each for each in others if at_one_price(each, fill)]
+            if any(signed(each) * surplus < 0 for each in near):
                 return True
         return False
 
@@ -231,7 +205,7 @@ class Fills(Struct):
         for at in (*range(min(_SEARCHED, len(others))), *ends):
             other = others[at]
             is_better = best == ABSENT or (other.entries > others[best].entries and not self.lags)
-            is_alike = other.qty == fill.qty and _at_one_price(other, fill)
+            is_alike = other.qty == fill.qty and at_one_price(other, fill)
             if is_better and is_alike and self._may_pair(other, fill):
                 best = at
         return best
@@ -253,11 +227,11 @@ class Fills(Struct):
         return was_there or second.entries - first.entries <= 1
 
     def _are_of_one_step(self, group: list[Fill]) -> bool:
-        if _have_other_ids(group):
+        if have_other_ids(group):
             # Some venues give each side an id of its own.
             return not (self.lags or self.shares_ids) and group[0].entries == group[-1].entries
         ids = {fill.match_id for fill in group} if self.shares_ids and self.lags else set()
-        if any(_surplus([fill for fill in group if fill.match_id == each]) for each in ids):
+        if any(surplus_of([fill for fill in group if fill.match_id == each]) for each in ids):
             return False
         return all(self._is_near(group[0], fill) for fill in group)
 
@@ -272,50 +246,8 @@ class Fills(Struct):
             self.lags = True
 
 
-def _signed(fill: Fill) -> int:
-    return fill.qty if fill.is_bid else -fill.qty
-
-
-def _surplus(group: list[Fill]) -> int:
-    return sum(map(_signed, group))
-
-
-def _sides(group: list[Fill]) -> tuple[list[Fill], list[Fill]]:
-    return [fill for fill in group if fill.is_bid], [fill for fill in group if not fill.is_bid]
-
-
-def _have_other_ids(group: list[Fill]) -> bool:
-    bids, asks = ({fill.match_id for fill in side} - {""} for side in _sides(group))
-    return bool(bids and asks) and bids.isdisjoint(asks)
-
-
-def _have_one_id(group: list[Fill]) -> bool:
-    return all(fill.match_id and fill.match_id == group[0].match_id for fill in group)
-
-
-def _shared_out(group: list[Fill]) -> Iterator[Deal]:
-    """In order, each against as many of the other side as it is large enough for."""
-    bids, asks = _sides(group)
-    at, used = 0, 0
-    for bid in bids:
-        left = bid.qty
-        while left and at < len(asks):
-            qty = min(left, asks[at].qty - used)
-            yield _deal(bid, asks[at], qty, True)
-            left, used = left - qty, used + qty
-            if used == asks[at].qty:
-                at, used = at + 1, 0
-        if left or not bid.qty:
-            yield Deal([bid], left, agrees=False)
-    for ask in islice(asks, at, None):
-        yield Deal([ask], ask.qty - used, agrees=False)
-        used = 0
-
-
-def _deal(bid: Fill, ask: Fill, qty: int, is_same_size: bool) -> Deal:
-    sides = [bid, ask] if bid.turn < ask.turn else [ask, bid]
-    return Deal(sides, qty, is_same_size and _at_one_price(bid, ask))
-
-
-def _at_one_price(one: Fill, other: Fill) -> bool:
-    return one.price is None or other.price is None or one.price == other.price
+def _may_be_misprinted(first: Fill, later: Fill) -> bool:
+    """A wrong price leaves its partner to the next like fill, whose own is then alone."""
+    is_alike = first.is_bid != later.is_bid and first.qty == later.qty
+    is_near = later.entries - first.entries <= _FEW_STEPS
+    return is_alike and is_near and not (first.excuse or later.excuse or first.match_id)

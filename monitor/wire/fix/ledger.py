@@ -18,7 +18,7 @@ from monitor.auction.messages import (
 from monitor.auction.rules import Rulebook
 from monitor.wire.fix import tags, terms
 from monitor.wire.fix.books import Book, Refusal
-from monitor.wire.fix.fills import NEAR_A_GAP, NEAR_A_LOSS, Deal, Fill
+from monitor.wire.fix.deals import NEAR_A_GAP, NEAR_A_LOSS, Deal, Fill
 from monitor.wire.fix.frames import SOH, Fields
 from monitor.wire.fix.orders import Order, Orders, Recent, id_of, key_of, symbol_of
 from monitor.wire.fix.report import Break, Report, name

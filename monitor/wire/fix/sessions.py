@@ -22,6 +22,7 @@ from monitor.wire.fix.report import (
     is_execution,
     stamp,
 )
+from monitor.wire.fix.session import LEAST_HEARTBEAT, Gap, Session
 from monitor.wire.times import SECOND
 
 Gaps = Literal["auto", "lost", "ignore"]
@@ -30,48 +31,8 @@ _HEARTBEAT, _SEQUENCE_RESET, _LOGOUT, _LOGON = "0", "4", "5", "A"
 _SESSION_MESSAGES = frozenset("012345A")
 _RESEND_WAIT = 30 * SECOND
 _MOST_HELD = 50_000
-_LEAST_HEARTBEAT = 10  # seconds, where no logon says
 _HABIT = 3  # this many gaps in a log of reports alone show that it was filtered
 _REMEDY = 'if the log leaves out only other messages, set fix.gaps = "ignore"'
-
-
-class Gap(Struct):
-    """The numbers from `first` to before `end`. `offset` and `sent_at` are of the one after."""
-
-    first: int
-    end: int
-    offset: int
-    sent_at: int
-    unfilled: list[tuple[int, int]]
-    silence: int  # of the session, for each of them
-    is_at_logon: bool
-    is_skipped: bool = False  # in part by a gap fill, which may stand for anything
-    resent: list[Report] = []
-
-    def fill(self, first: int, end: int) -> bool:
-        """Whether any of these was missing."""
-        if not any(low < end and first < high for low, high in self.unfilled):
-            return False
-        pairs = [((low, min(high, first)), (max(low, end), high)) for low, high in self.unfilled]
-        self.unfilled = [(low, high) for pair in pairs for low, high in pair if low < high]
-        return True
-
-
-class Session(Struct):
-    """One direction of one."""
-
-    sender: str
-    target: str
-    first: int = 0
-    expected: int = 0
-    sent_at: int = ABSENT
-    offset: int = ABSENT  # of its latest message
-    heartbeat: int = _LEAST_HEARTBEAT
-    longest_silence: int = 0  # in which it sent no heartbeat
-    damaged: int = 0  # how many of the log's messages were, when this session last spoke
-    has_reports: bool = False
-    gaps: list[Gap] = []
-    excused: tuple[int, int] = (0, 0)  # the numbers of the latest gap that was
 
 
 class Sessions(Struct):
@@ -249,7 +210,7 @@ class Sessions(Struct):
         self.has_session_messages = True
         self.has_heartbeats |= kind == _HEARTBEAT
         if kind == _LOGON:
-            session.heartbeat = count(fields, tags.HEART_BT_INT) or _LEAST_HEARTBEAT
+            session.heartbeat = count(fields, tags.HEART_BT_INT) or LEAST_HEARTBEAT
         elif kind == _LOGOUT and session.has_reports:
             self._note_away(name, offset, len(self.held))
         elif kind == _SEQUENCE_RESET:

@@ -21,7 +21,7 @@ from monitor.errors import MalformedError
 from monitor.wire.fix import corrections, phases, tags, terms
 from monitor.wire.fix import report as reports
 from monitor.wire.fix.books import Book
-from monitor.wire.fix.fills import MAKER, NEAR_A_GAP, TAKER, UNTOLD, Fill
+from monitor.wire.fix.deals import MAKER, NEAR_A_GAP, TAKER, UNTOLD, Fill
 from monitor.wire.fix.frames import SOH, Fields
 from monitor.wire.fix.ledger import Ledger
 from monitor.wire.fix.orders import Order, id_of, key_of

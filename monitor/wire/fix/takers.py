@@ -1,7 +1,7 @@
 """Which side of a trade was the taker, where the log has not shown both orders enter."""
 
 from monitor.wire.fix import tags, terms
-from monitor.wire.fix.fills import MAKER, NEAR_A_LOSS, TAKER, UNTOLD, Fill
+from monitor.wire.fix.deals import MAKER, NEAR_A_LOSS, TAKER, UNTOLD, Fill
 from monitor.wire.fix.frames import Fields
 from monitor.wire.fix.orders import Order
 
