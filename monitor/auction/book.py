@@ -1,10 +1,11 @@
 """The resident orders. Every change costs O(log n) or less, and nothing is scanned."""
 
 from collections.abc import Iterator
-from typing import Any, Final
+from typing import Final
 
 from monitor.auction.ladder import Ladder, Level, neighbour
 from monitor.auction.order import Order
+from monitor.auction.tables import table_of_ids
 
 _SHORT_WALK: Final = 16
 
@@ -194,16 +195,9 @@ def _age(order: Order) -> int:
     return (order.rank << 64) + order.arrival
 
 
-def _dict_that_keeps_hashes() -> dict[Any, Any]:
-    """CPython's does once it has had a key that is not text. A lookup then reads fewer keys."""
-    table = {0: 0}
-    del table[0]
-    return table
-
-
 class Book:
     def __init__(self) -> None:
-        self.orders: dict[str, Order] = _dict_that_keeps_hashes()
+        self.orders: dict[str, Order] = table_of_ids()
         self.bids = Side(True)
         self.asks = Side(False)
 

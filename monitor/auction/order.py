@@ -21,6 +21,13 @@ class Order:
     """
 
     def __init__(self, order_id: str, is_bid: bool, price: int, qty: int) -> None:
+        # What its neighbours read comes first, so that it lies in one line of the cache.
+        self.ahead: Order | None = None
+        self.behind: Order | None = None
+        # Time priority: by rank, where the venue states one, and then by arrival.
+        self.rank = 0
+        self.arrival = 0
+        self.level: Level | None = None  # while it rests: a price is slow to look up
         self.id = order_id
         self.is_bid = is_bid
         self.has_traded = False
@@ -32,12 +39,6 @@ class Order:
         self.account = ""
         self.terms: Terms | None = None
         self.seq = 0  # the instruction that gave it its place
-        # Time priority: by rank, where the venue states one, and then by arrival.
-        self.rank = 0
-        self.arrival = 0
-        self.ahead: Order | None = None
-        self.behind: Order | None = None
-        self.level: Level | None = None  # while it rests: a price is slow to look up
 
     def is_older_than(self, other: "Order") -> bool:
         if self.rank != other.rank:

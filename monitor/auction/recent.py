@@ -1,28 +1,34 @@
 """A bounded memory of ids."""
 
+from monitor.auction.tables import table_of_ids
+
 
 class Recent:
-    """Holds at least the last `size` ids added, and at most twice as many."""
+    """Holds at least the last `size` ids added, and at most twice as many.
+
+    A dict is a fraction of a set's size, and writes its entries one after another.
+    """
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self.young: set[str] = set()
-        self.old: set[str] = set()  # replaced and never changed, so a checkpoint need not copy it
+        self.young: dict[str, None] = table_of_ids()
+        self.old: dict[str, None] = {}  # never changed, so a checkpoint need not copy it
 
     def add(self, key: str) -> None:
         if len(self.young) >= self.size:
             self.old = self.young
-            self.young = set()
-        self.young.add(key)
+            self.young = table_of_ids()
+        self.young[key] = None
 
     def discard(self, key: str) -> None:
-        self.young.discard(key)
+        self.young.pop(key, None)
         if key in self.old:
-            self.old = self.old - {key}
+            self.old = self.old.copy()
+            del self.old[key]
 
     def has(self, key: str) -> bool:
         return key in self.young or key in self.old
 
     def clear(self) -> None:
-        self.young = set()
-        self.old = set()
+        self.young = {}
+        self.old = {}

@@ -53,6 +53,13 @@ class Backlog(Generic[T]):
         if excess > 0 and 4 * excess >= len(self.items):
             if self.spill is not None:
                 self.spill.extend(self.items[:excess])
-            del self.items[:excess]
+            free_oldest(self.items, excess)
             self.start -= excess
             self.dropped += excess
+
+
+def free_oldest(items: list[T], count: int) -> None:
+    """A slice first fetches them all from memory at once, where freeing would wait for each."""
+    oldest = items[:count]
+    del items[:count]
+    oldest.clear()

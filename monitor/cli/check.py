@@ -14,6 +14,7 @@ from monitor.report.recent import Recent
 from monitor.report.text import printable
 from monitor.runs.check import doubts_about, ending_of, open_files
 from monitor.runs.ending import conclude
+from monitor.runs.huge_pages import use_huge_pages
 
 # The audit makes no garbage cycles to speak of, and a collection walks every resting order.
 OBJECTS_BETWEEN_COLLECTIONS = 2_000_000
@@ -55,6 +56,7 @@ def main(args: argparse.Namespace) -> int:
 
         ending = check_in_parallel(config, args.files, jobs, on_finding)
     else:
+        use_huge_pages()
         with progress(run.size, "B") as advance:
             for finding in run.findings(advance):
                 on_finding(finding)

@@ -14,6 +14,7 @@ from monitor.report.export import check_report_path
 from monitor.report.log import Log
 from monitor.report.recent import Recent
 from monitor.runs.ending import Ending, conclude
+from monitor.runs.huge_pages import use_huge_pages
 from monitor.runs.replay import Range, replay
 from monitor.runs.supervision import supervised
 from monitor.streams.kafka.offset_range import Edge
@@ -52,6 +53,7 @@ def main(args: argparse.Namespace) -> int:
         log.event("jobs_not_used", "warning", message=message)
         jobs = 1
     if jobs == 1:
+        use_huge_pages()
         ending, recent = asyncio.run(supervised(replay(config, log, edges, listen)))
     else:
         ending, recent = _in_parallel(config, log, edges, jobs)

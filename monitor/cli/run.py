@@ -9,6 +9,7 @@ from monitor.cli import evidence, options
 from monitor.config.load import Config
 from monitor.report.exit_codes import exit_code
 from monitor.report.log import Log
+from monitor.runs.huge_pages import use_huge_pages
 from monitor.runs.live import run_live
 from monitor.runs.supervision import supervised
 
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> int:
     config = evidence.settled(options.config_from(args), args)
+    use_huge_pages()
     return exit_code(asyncio.run(supervised(_run(config))), config.report.min_verified)
 
 

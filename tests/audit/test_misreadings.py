@@ -204,3 +204,22 @@ def test_an_order_that_is_refused_in_silence_removes_none_of_its_own(is_silent, 
     scene.instructions(sell("a", 1, 10, account="east"), buy("b", 1, 10, account="east"))
     scene.instructions(buy("c", 1, 10)).trades(trade("c", "a", 1, 10))
     assert bool(scene.finish().verdicts) == is_wrong
+
+
+def test_a_cancel_that_finds_no_order_may_use_up_its_id_or_not():
+    for trades in ([], [trade("b", "a", 1, 100, cause=3)]):
+        scene = Scene({"repeated_ids": "drop"})
+        scene.instructions(*numbered(cancel("a"), sell("a", 1, 100), buy("b", 1, 100)))
+        scene.trades(reject("a", cause=1, reason="unknown_order"), *trades)
+        assert scene.finish().verdicts == []
+
+
+def test_a_misplaced_reject_sways_an_order_through_another():
+    scene = Scene({"ties": "lower_id"}).instructions(
+        buy("12", 4, 500),
+        sell("14", 3, 500, post_only=True),
+        buy("9", 5, 500, post_only=True),
+        buy("12", 3, 501),
+        sell("22", 4, 499),
+    )
+    assert scene.trades(reject("12"), trade("9", "22", 4, 500)).finish().verdicts == []

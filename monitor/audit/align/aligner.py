@@ -113,7 +113,8 @@ class Aligner:
         adrift = self.book.trail.adrift.get(instruction.id)
         is_plain = instruction.kind == ORDER and self.fate == CARRIED_OUT
         is_free = self.book.bounds(instruction.id) is None
-        return is_plain and is_free and adrift is not None and not adrift.has_trades
+        has_trades = adrift is not None and adrift.has_trades
+        return is_plain and is_free and self.is_adrift(instruction) and not has_trades
 
     def may_reuse(self, trade: Trade) -> bool:
         """Whether both its orders are placed by instructions still to come."""

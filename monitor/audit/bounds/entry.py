@@ -45,8 +45,12 @@ def may_be_repeat(book: KnownBook, instruction: Instruction) -> bool:
 
 
 def may_clash_unsaid(book: KnownBook, instruction: Instruction) -> bool:
-    """Whether a venue that does not publish its rejects may refuse this order for a live id."""
-    if not book.has_silent_rejects or instruction.kind != ORDER:
+    """Whether the venue may turn this order away for its id, and publish nothing."""
+    if instruction.kind != ORDER:
+        return False
+    if book.engine.drops_repeats and instruction.id in book.early_cancels:
+        return not book.has_seen(instruction.id)
+    if not book.has_silent_rejects:
         return False
     return book.holdings.get(instruction.id) is not None or instruction.id in book.uncertain.orders
 

@@ -20,7 +20,7 @@ from monitor.auction.messages import (
     Outcome,
     Trade,
 )
-from monitor.audit.backlog import Backlog
+from monitor.audit.backlog import Backlog, free_oldest
 from monitor.audit.bounds.published import Level
 from monitor.audit.context import Context
 
@@ -161,8 +161,8 @@ class Archive:
         if self.is_kept:
             share = self._share()
             if max(len(self._old_steps), len(self._old_outcomes)) > share + share // 8:
-                del self._old_steps[: max(0, len(self._old_steps) - share)]
-                del self._old_outcomes[: max(0, len(self._old_outcomes) - share)]
+                free_oldest(self._old_steps, max(0, len(self._old_steps) - share))
+                free_oldest(self._old_outcomes, max(0, len(self._old_outcomes) - share))
                 index = self._index
                 if index is not None and index.first < self.position() - 2 * share - _SLACK:
                     index.discard()

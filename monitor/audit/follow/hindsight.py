@@ -122,6 +122,10 @@ def unsettle(book: KnownBook) -> None:
     formers = [as_former(change) for change in trail.changes[changes:]]
     hung = [former for former in formers if former.hung_on_others or former.bounds.may_wait]
     reach = _Reach(book, bool(entrants or hung))
+    for step in entrants:  # one that fared otherwise may in turn have swayed those after it
+        held = book.engine.book.orders.get(step.id)
+        if held is not None and book.consults_book(held) and reach.meets(bounds_of(held, False)):
+            reach.add(bounds_of(held, False))
     if trail.is_open or any(reach.meets(former.bounds) for former in hung):
         changes = len(trail.changes)
         for former in hung:
@@ -132,7 +136,7 @@ def unsettle(book: KnownBook) -> None:
 
 
 class _Reach:
-    """Where there may have been an order on the trail that the shadow did not have at the time."""
+    """Where there may have been an order on the trail that was not as the shadow had it."""
 
     def __init__(self, book: KnownBook, is_needed: bool) -> None:
         self.book = book
@@ -145,8 +149,11 @@ class _Reach:
         found = [adrift.bounds for adrift in trail.adrift.values() if adrift.bounds is not None]
         found += [former.bounds for former in trail.index().formers.values()]
         for bounds in [each for each in found if each.may_stay()]:
-            self.bid = self.bid if bounds.bid is None else max(self.bid, bounds.bid)
-            self.ask = self.ask if bounds.ask is None else min(self.ask, bounds.ask)
+            self.add(bounds)
+
+    def add(self, bounds: Bounds) -> None:
+        self.bid = self.bid if bounds.bid is None else max(self.bid, bounds.bid)
+        self.ask = self.ask if bounds.ask is None else min(self.ask, bounds.ask)
 
     def meets(self, taker: Bounds) -> bool:
         book = self.book

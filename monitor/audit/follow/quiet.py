@@ -62,6 +62,8 @@ def take(book: KnownBook, step: Step) -> None:
             widen.presume(book, order)
     elif step.fate == CARRIED_OUT:
         _carry_out(book, instruction)
+    if kind == CANCEL and step.fate != CARRIED_OUT and book.engine.drops_repeats:
+        _note_early_cancel(book, instruction)  # finding no order, it may still use up the id
     hindsight.record(book, instruction)
 
 
@@ -126,12 +128,17 @@ def withdraw(book: KnownBook, instruction: Instruction) -> None:
     elif book.is_uncertain(instruction.id):
         retire_uncertain(book, instruction.id)
     elif instruction.kind == CANCEL and not book.engine.departed.has(instruction.id):
-        if len(book.early_cancels) >= book.remember:
-            del book.early_cancels[next(iter(book.early_cancels))]
-        book.early_cancels[instruction.id] = instruction
+        _note_early_cancel(book, instruction)
         book.engine.withdraw(instruction)
     elif instruction.kind != CANCEL:
         book.engine.withdraw(instruction)
+
+
+def _note_early_cancel(book: KnownBook, cancel: Instruction) -> None:
+    if not (book.has_seen(cancel.id) or book.is_partial):
+        if len(book.early_cancels) >= book.remember:
+            del book.early_cancels[next(iter(book.early_cancels))]
+        book.early_cancels[cancel.id] = cancel
 
 
 def note_continuous(book: KnownBook) -> None:

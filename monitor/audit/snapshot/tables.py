@@ -149,7 +149,7 @@ def live_tables(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
 
 def load(symbol: Symbol, kind: str, content: list[Any], reader: Reader) -> None:
     if kind in _SETS or kind in _DEPARTED:
-        attrgetter(kind)(symbol).update(content)
+        attrgetter(kind)(symbol).update(dict.fromkeys(content))
         return
     load_row = _loaders(symbol, reader)[kind]
     for row in content:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from monitor.audit.share import Share
 from monitor.errors import InternalError, MonitorError
+from monitor.runs.huge_pages import use_huge_pages
 
 Send = Callable[[object], None]
 Work = Callable[[Share, Send], None]
@@ -77,6 +78,7 @@ def _fate(process: BaseProcess) -> str:
 def _serve(work: Work, share: Share, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    use_huge_pages()
     error: Exception | None = None
     try:
         work(share, pipe.send)

@@ -24,8 +24,12 @@ from monitor.streams.kafka.cursor import ENDLESS, Bookmark, Cursor, Gap
 from monitor.streams.kafka.topics import Partitions
 from monitor.wire.decoder import Decoder
 
-# Records of one partition between turns of the event loop: a few milliseconds' work.
-SLICE = 1000
+# Records that are decoded and audited at a time, so that they stay in the processor's cache.
+_SLICE = 256
+# Those between turns of the event loop: a few milliseconds' work.
+UNBROKEN = 1000
+# And those of one partition before the next has its turn, so that its books stay in the cache too.
+_TURN = 2000
 
 
 @dataclass
@@ -142,32 +146,18 @@ class Lane:
             self.report()
 
     async def read(self) -> None:
-        """Audit a slice of each partition that has records, then apply back-pressure."""
+        """Audit a turn of each partition that has records, then apply back-pressure."""
         unbroken, horizons = 0, self._pace()
         for feed in self.feeds.values():
-            cursor = feed.cursor
-            if cursor.paused or cursor.ahead or not cursor.ready:
-                continue
-            if unbroken >= SLICE:
-                await asyncio.sleep(0)
-                unbroken = 0
-            until = horizons[feed.source.carries]
-            limit = self._admit(feed, cursor.peek(SLICE, until))
-            cursor.unadmitted = limit is None
-            if limit is None:
-                continue
-            feed.read_times.note(cursor.position, time.monotonic())
-            taken = cursor.take(limit, until)
-            if isinstance(taken, Gap):
-                messages: list[Message] = [
-                    Lost(feed.source, taken.offset, taken.reason, taken.detail)
-                ]
-                feed.decoder.interrupt()
-            else:
-                messages = feed.decoder.records(taken)
-            unbroken += len(taken)
-            self._audit(messages)
-            self.report()
+            cursor, until = feed.cursor, horizons[feed.source.carries]
+            end = cursor.position + _TURN
+            while cursor.ready and cursor.position < end and not (cursor.paused or cursor.ahead):
+                if unbroken >= UNBROKEN:
+                    await asyncio.sleep(0)
+                    unbroken = 0
+                if not (count := self._read_slice(feed, until)):
+                    break
+                unbroken += count
         feeds = self.feeds.values()
         held = self.audit.throttle({f.source for f in feeds if f.cursor.idle or not f.present})
         for feed in feeds:
@@ -193,6 +183,24 @@ class Lane:
             self.findings += len(findings)
             self._context.publisher.publish(findings)
 
+    def _read_slice(self, feed: Feed, until: int) -> int:
+        """Gives how many records that was."""
+        cursor = feed.cursor
+        size = _SLICE if self.admit is None else UNBROKEN  # each admission may cost a fetch
+        limit = self._admit(feed, cursor.peek(size, until))
+        cursor.unadmitted = limit is None
+        if limit is None:
+            return 0
+        feed.read_times.note(cursor.position, time.monotonic())
+        taken = cursor.take(limit, until)
+        if isinstance(taken, Gap):
+            feed.decoder.interrupt()
+            self._audit([Lost(feed.source, taken.offset, taken.reason, taken.detail)])
+        else:
+            self._audit(feed.decoder.records(taken))
+        self.report()
+        return 0 if isinstance(taken, Gap) else len(taken)
+
     def _audit(self, messages: list[Message]) -> None:
         self.audit.feed(self.screen(messages) if self.screen else messages)
 
@@ -216,7 +224,7 @@ class Lane:
             own = kinds.setdefault(feed.source.carries, [])
             if feed.present:
                 own.append(feed.cursor)
-        horizons = {kind: horizon(cursors, SLICE) for kind, cursors in kinds.items()}
+        horizons = {kind: horizon(cursors, UNBROKEN) for kind, cursors in kinds.items()}
         for feed in self.feeds.values():
             cursor = feed.cursor
             cursor.ahead = cursor.ready and cursor.next_stamp > horizons[feed.source.carries]

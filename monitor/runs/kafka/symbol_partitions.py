@@ -12,7 +12,7 @@ from aiokafka import TopicPartition
 
 from monitor.auction.messages import BOTH, Lost, Message
 from monitor.runs.kafka.context import Context
-from monitor.runs.kafka.lane import SLICE, Lane
+from monitor.runs.kafka.lane import UNBROKEN, Lane
 from monitor.streams.kafka.cursor import Cursor, Gap
 from monitor.streams.kafka.producer import QueuedProducer
 
@@ -60,7 +60,7 @@ class SymbolPartitions:
     def tend(self, lanes: dict[int, Lane]) -> None:
         """Take in the other replicas' announcements, and tell our audits of split symbols."""
         while self.cursor.ready:
-            records = self.cursor.take(SLICE)
+            records = self.cursor.take(UNBROKEN)
             for record in () if isinstance(records, Gap) else records:
                 number, _, symbol = (record.key or b"").decode(errors="replace").partition("/")
                 if number.isascii() and number.isdigit():

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from monitor.streams.kafka.compression import ZSTD, compress, decompress
 
 PIECE_BYTES = 1 << 20  # a batch that unpacks to much more is handed over in pieces of this size
-_RUN = 250
+_RUN = 128
 
 _FRAME = struct.Struct(">qi4xb")  # base offset, length of the rest, magic
 # Base offset, CRC, attributes, last offset delta, two timestamps, producer, count of records.
