@@ -161,3 +161,14 @@ def test_a_group_hands_over_between_the_sides_of_a_trade(kafka):
             run.wait_for(lambda trades=trades, run=run: verified(run) == trades)
             assert run.stop() == 0
     assert (len(run.events("restored")), run.summary["divergences"]) == (1, 0)
+
+
+def test_run_audits_what_it_held_once_the_sessions_have_fallen_silent(any_broker):
+    venue, topic = Venue(Style(sessions=3), steps=60), any_broker.topic()
+    messages = [each | {108: 1} if 108 in each else each for each in venue.numbered()]
+    any_broker.produce(topic, venue.lines(messages))
+    flags = ["--bootstrap", any_broker.bootstrap, "--topic", topic, "--venue", "fix"]
+    with Running(*flags, "--window", "200ms") as run:
+        run.wait_for(lambda: verified(run) == venue.trades)
+        assert run.stop() == 0
+    assert run.events("overdue") == []
