@@ -1,6 +1,7 @@
 """The native format: one JSON object a message."""
 
 from decimal import Decimal, InvalidOperation
+from io import BytesIO
 from typing import Any, Final
 
 from msgspec import MsgspecError, ValidationError
@@ -13,7 +14,7 @@ from monitor.wire.instructions import KINDS, read_instruction, unknown
 from monitor.wire.outcomes import STATEMENTS, TYPES, read_outcome, read_trade
 from monitor.wire.paper import PaperDecoder, looks_like_paper
 from monitor.wire.plain import read_plain
-from monitor.wire.raw import Named, Plain, Raw
+from monitor.wire.raw import Named, Plain, Raw, Short
 from monitor.wire.values import identifier, whole
 
 __all__ = ["NativeDecoder", "Raw", "convert", "embedded_json", "exact_decimal", "salvage"]
@@ -27,11 +28,12 @@ def exact_decimal(text: str) -> Decimal:
         raise MalformedError("a number's exponent is out of range") from None
 
 
-_PLAIN: Final[Any] = Plain
 _JSON: Final = JsonDecoder(Raw, float_hook=exact_decimal)
 _PLAIN_JSON: Final = JsonDecoder(Plain, float_hook=exact_decimal)
+_SHORT_JSON: Final = JsonDecoder(Short, float_hook=exact_decimal)
 _NAMED_JSON: Final = JsonDecoder(Named)
 _ANY_JSON: Final = JsonDecoder(float_hook=exact_decimal)
+_TYPE_FIRST: Final = b'{"type"'  # or else the parser must go over the message twice
 _BEFORE_TRYING_AGAIN: Final = 256
 
 
@@ -51,8 +53,10 @@ class NativeDecoder(Decoder):
         self._paper = PaperDecoder(source)
         self._parse_any: Any = _JSON.decode
         self._parse_plain: Any = _PLAIN_JSON.decode
+        self._parse_short: Any = _SHORT_JSON.decode
         self._parse_symbol: Any = _NAMED_JSON.decode
         self._until_plain = 0
+        self._until_short = 0
 
     def decode(self, payload: bytes, offset: int, headers: Headers, out: list[Message]) -> None:
         if self.source.partition >= 0 and looks_like_paper(payload):
@@ -69,10 +73,9 @@ class NativeDecoder(Decoder):
     def lines(self, block: bytes, first_line: int) -> list[Message]:
         out: list[Message] = []
         number = first_line
-        for line in block.split(b"\n"):
-            is_done = not line or self._is_anothers(line) or self._takes(line, number, out)
-            if not (is_done or line.isspace()):
-                self.read(line, number, (), out)
+        for line in BytesIO(block).readlines():  # several times as quick as `split`
+            if not (self._is_anothers(line) or self._takes(line, number, out) or line.isspace()):
+                self.read(line.removesuffix(b"\n"), number, (), out)
             number += 1
         return out
 
@@ -94,7 +97,7 @@ class NativeDecoder(Decoder):
             raw = self._parse(payload)
             if self.share is not None and not self.share.holds(identifier(raw.symbol, "symbol")):
                 return True
-            message = read_plain(raw, self.source, offset) if type(raw) is _PLAIN else None
+            message = read_plain(raw, self.source, offset)
             out.append(convert(raw, self.source, offset) if message is None else message)
         except (MsgspecError, ValueError, TypeError, RecursionError):
             return False
@@ -121,6 +124,13 @@ class NativeDecoder(Decoder):
         if self._until_plain:
             self._until_plain -= 1
             return self._parse_any(payload)
+        if self._until_short:
+            self._until_short -= 1
+        elif self.source.carries == INSTRUCTIONS and payload.startswith(_TYPE_FIRST):
+            try:
+                return self._parse_short(payload)
+            except ValidationError:
+                self._until_short = _BEFORE_TRYING_AGAIN
         try:
             return self._parse_plain(payload)
         except ValidationError:

@@ -19,54 +19,61 @@ from monitor.auction.messages import (
     Source,
     Trade,
 )
+from monitor.wire.raw import Plain, ShortCancel, ShortOrder
 from monitor.wire.values import identifier, is_bid, number, optional_id, positive, size
 
 _astuple: Final[Any] = astuple
 # The places of `Plain`'s fields.
-_TYPE: Final = 0
-_SYMBOL: Final = 1
-_SEQ: Final = 2
-_TS: Final = 3
-_ID: Final = 4
-_SIDE: Final = 5
-_QTY: Final = 6
-_PRICE: Final = 7
-_ACCOUNT: Final = 8
-_TRADE_ID: Final = 9
-_BID_ID: Final = 10
-_ASK_ID: Final = 11
-_CAUSE: Final = 12
-_TIF: Final = 13
-_POST_ONLY: Final = 14
+_SYMBOL: Final = 0
+_SEQ: Final = 1
+_TS: Final = 2
+_ID: Final = 3
+_SIDE: Final = 4
+_QTY: Final = 5
+_PRICE: Final = 6
+_ACCOUNT: Final = 7
+_TIF: Final = 8
+_POST_ONLY: Final = 9
+_TRADE_ID: Final = 10
+_BID_ID: Final = 11
+_ASK_ID: Final = 12
+_CAUSE: Final = 13
+_TYPE: Final = 14
+_PLAIN: Final[Any] = Plain
+_ORDER: Final[Any] = ShortOrder
+_CANCEL: Final[Any] = ShortCancel
 
 
-def read_plain(plain: object, source: Source, offset: int) -> Message | None:
-    """For a `raw.Plain`. Raises `MalformedError`."""
-    fields: tuple[Any, ...] = _astuple(plain)
+def read_plain(parsed: object, source: Source, offset: int) -> Message | None:
+    """For any struct of `raw`. None if it is not one of these. Raises `MalformedError`."""
+    shape = type(parsed)
+    if shape is _CANCEL:
+        return _instruction(_astuple(parsed), source, offset, CANCEL)
+    if shape is _ORDER:
+        return _order(_astuple(parsed), source, offset)
+    if shape is not _PLAIN:
+        return None
+    fields: tuple[Any, ...] = _astuple(parsed)
     kind: str | None = fields[_TYPE]
-    message: Message
-    if kind is None and source.carries & TRADES:
-        message = _trade(fields, source, offset)
-    elif kind is None or not source.carries & INSTRUCTIONS:
+    if kind is None:
+        return _trade(fields, source, offset) if source.carries & TRADES else None
+    if not source.carries & INSTRUCTIONS:
         return None
-    elif kind == "cancel":
-        message = _instruction(fields, source, offset, CANCEL)
-    elif kind == "order" and fields[_TIF] is None and fields[_POST_ONLY] is None:
-        message = _order(fields, source, offset)
-    else:
-        return None
-    message.ts = _whole(fields[_TS])
-    return message
+    if kind == "cancel":
+        return _instruction(fields, source, offset, CANCEL)
+    return _order(fields, source, offset) if kind == "order" else None
 
 
 def _instruction(fields: tuple[Any, ...], source: Source, offset: int, kind: int) -> Instruction:
     symbol, order_id = identifier(fields[_SYMBOL], "symbol"), identifier(fields[_ID], "id")
     instruction = Instruction(source, offset, symbol, kind, order_id)
-    instruction.seq = _whole(fields[_SEQ])
+    instruction.seq, instruction.ts = _whole(fields[_SEQ]), _whole(fields[_TS])
     return instruction
 
 
-def _order(fields: tuple[Any, ...], source: Source, offset: int) -> Instruction:
+def _order(fields: tuple[Any, ...], source: Source, offset: int) -> Instruction | None:
+    if fields[_TIF] is not None or fields[_POST_ONLY] is not None:
+        return None
     order = _instruction(fields, source, offset, ORDER)
     order.is_bid = is_bid(fields[_SIDE])
     order.qty = positive(fields[_QTY], "qty")
@@ -83,7 +90,7 @@ def _trade(fields: tuple[Any, ...], source: Source, offset: int) -> Trade:
     if fields[_PRICE] is not None:
         trade.price = number(fields[_PRICE], "price")
     trade.trade_id = optional_id(fields[_TRADE_ID], "trade_id")
-    trade.cause = _whole(fields[_CAUSE])
+    trade.cause, trade.ts = _whole(fields[_CAUSE]), _whole(fields[_TS])
     return trade
 
 

@@ -11,7 +11,7 @@ _Type = Literal[
 ]  # fmt: skip
 
 
-class _Common(Struct, gc=False):
+class Raw(Struct, gc=False):
     """Untyped, because only then does the parser hand over a JSON number's own digits."""
 
     type: Any = None
@@ -23,15 +23,12 @@ class _Common(Struct, gc=False):
     qty: Any = None
     price: Any = None
     account: Any = None
+    tif: Any = None
+    post_only: Any = None
     trade_id: Any = None
     bid_id: Any = None
     ask_id: Any = None
     cause: Any = None
-    tif: Any = None
-    post_only: Any = None
-
-
-class Raw(_Common, gc=False):
     display_qty: Any = None
     stop_price: Any = None
     stp: Any = None
@@ -53,21 +50,54 @@ class Raw(_Common, gc=False):
     orders: Any = None
 
 
-class Plain(_Common, gc=False, forbid_unknown_fields=True):
-    """The fields of a simple order, a cancel and a trade. It is quicker to make and to read.
+class _Step(Struct, gc=False, forbid_unknown_fields=True):
+    """The fewer fields, the quicker a struct is to make and to read.
 
     The parser checks those that are typed, and makes no new string for a `Literal`.
     """
 
-    type: _Type | None = None
+    symbol: Any = None
     seq: _Whole | None = None
     ts: _Whole | None = None
+    id: Any = None
+
+
+class _Order(_Step, gc=False):
     side: Literal["buy", "sell"] | None = None
+    qty: Any = None
+    price: Any = None
+    account: Any = None
+    tif: Any = None
+    post_only: Any = None
+
+
+class Plain(_Order, gc=False):
+    """The fields of a simple order, a cancel and a trade."""
+
+    trade_id: Any = None
+    bid_id: Any = None
+    ask_id: Any = None
     cause: _Whole | None = None
+    type: _Type | None = None
 
 
-for _absent in set(Raw.__struct_fields__) - set(Plain.__struct_fields__):
-    setattr(Plain, _absent, None)
+class ShortCancel(_Step, gc=False, tag="cancel"):
+    pass
+
+
+class ShortOrder(_Order, gc=False, tag="order"):
+    pass
+
+
+class ShortAmend(_Order, gc=False, tag="amend"):
+    pass
+
+
+Short = ShortCancel | ShortOrder | ShortAmend  # told apart by `type`
+
+for _kind in (Plain, ShortCancel, ShortOrder, ShortAmend):
+    for _absent in set(Raw.__struct_fields__) - set(_kind.__struct_fields__):
+        setattr(_kind, _absent, _kind.__struct_config__.tag if _absent == "type" else None)
 
 
 class Named(Struct, gc=False):
