@@ -19,6 +19,7 @@ HOT = [
     "audit/**/*.py",
     "wire/decoder.py",
     "wire/feeds/*.py",
+    "wire/glance.py",
     "wire/instructions.py",
     "wire/mapping/decoder.py",
     "wire/mapping/rules.py",

@@ -11,3 +11,7 @@ class MalformedError(ValueError):
 
 class InternalError(Exception):
     """The audit could not be finished, through no fault of the input. Commands exit 4."""
+
+
+class WrongGlanceError(Exception):
+    """A line is not a message of the symbol that it seemed to be. No user sees it."""

@@ -101,7 +101,10 @@ class Doubts:
 
     def _trades_may_be_late(self, verdict: Verdict) -> int:
         step, window = verdict.step, self.aligner.window
-        if step.following is not None:
+        is_followed = step.following is not None
+        if is_followed and not (
+            verdict.lacks_trades and self._first_sure(len(step.trades)) is None
+        ):
             may_be_elsewhere = verdict.lacks_trades or not step.is_only_reading
             is_keyed = self.tally.verified_trades >= KEYED
             waits = may_be_elsewhere and window.waits_for_partitions(step.instruction, is_keyed)
@@ -114,6 +117,13 @@ class Doubts:
         if not is_over:
             window.put_off(max(len(step.trades), len(verdict.trial.forecast.owed)))
         return NONE_LEFT if is_over else WAIT
+
+    def _first_sure(self, index: int) -> Outcome | None:
+        """From there on. One that may be a copy does not show that its stream has moved on."""
+        queue = self.aligner.outcomes.queue
+        while (outcome := queue.peek(index)) and outcome.may_be_copy and not outcome.after_loss:
+            index += 1
+        return outcome
 
     def _a_copy_is_in_the_way(self, at_hand: list[Outcome]) -> int:
         for index, outcome in enumerate(at_hand):
@@ -182,10 +192,10 @@ class Doubts:
         return NONE_LEFT
 
     def _a_loss_reaches_here(self) -> int:
-        """The first trades after a loss had no cause, and may have been taken too soon."""
-        trail = self.book.trail
-        head = self.aligner.outcomes.queue.peek(0)
-        if not trail.after_loss or self.aligner.outcomes.may_lack(head):
+        """The first trades after it may have been taken too soon, or only copies lie before it."""
+        outcomes = self.aligner.outcomes
+        is_near = self.book.trail.after_loss or outcomes.may_lack(self._first_sure(0))
+        if not is_near or outcomes.may_lack(outcomes.queue.peek(0)):
             return NONE_LEFT
         self.aligner.outcomes.mark_loss(0)
         hindsight.lose(self.book)

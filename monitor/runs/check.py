@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from monitor.auction.messages import ABSENT, BOTH, INSTRUCTIONS, TRADES, Source
 from monitor.audit.audit import Audit
 from monitor.audit.findings import Divergence, Finding
+from monitor.audit.share import Share
 from monitor.audit.totals import Totals, total
 from monitor.config.load import Config
 from monitor.errors import MonitorError
@@ -16,6 +17,8 @@ from monitor.runs.files.input_file import InputFile
 from monitor.runs.files.pairing import check_pair, refuse_clash, share_symbol
 from monitor.runs.setup import book_entries, open_book
 from monitor.streams.files.raw import BLOCK_BYTES
+from monitor.wire.glance import Glance
+from monitor.wire.native import NativeDecoder
 
 _LEAST_BLOCK_BYTES = 16 << 10
 _BLOCK_BYTES_A_SYMBOL = 4 << 10
@@ -109,6 +112,14 @@ class FileAudit:
 
     def warnings(self) -> list[str]:
         return [warning for file in self.files for warning in file.warnings()]
+
+    def glance(self, share: Share) -> list[InputFile]:
+        """Pass over the lines that seem to be others'. Gives the files where that can be done."""
+        files = [file for file in self.files if file.takes_symbols_as_written]
+        for file in files:
+            if isinstance(file.decoder, NativeDecoder):
+                file.decoder.glance = Glance(share)
+        return [file for file in files if isinstance(file.decoder, NativeDecoder)]
 
     def findings(self, advance: Callable[[int], object]) -> Iterator[Finding]:
         """Reads both files to their ends, telling `advance` of the bytes read."""

@@ -8,8 +8,9 @@ from msgspec import MsgspecError, ValidationError
 from msgspec.json import Decoder as JsonDecoder
 
 from monitor.auction.messages import BOTH, INSTRUCTIONS, TRADES, UNKNOWN, Lost, Message, Source
-from monitor.errors import MalformedError
+from monitor.errors import MalformedError, WrongGlanceError
 from monitor.wire.decoder import MAX_MESSAGE_BYTES, Decoder, Headers
+from monitor.wire.glance import ANOTHERS, Glance
 from monitor.wire.instructions import KINDS, read_instruction, unknown
 from monitor.wire.outcomes import STATEMENTS, TYPES, read_outcome, read_trade
 from monitor.wire.paper import PaperDecoder, looks_like_paper
@@ -50,6 +51,7 @@ class NativeDecoder(Decoder):
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
+        self.glance: Glance | None = None  # if set, `lines` may raise `WrongGlanceError`
         self._paper = PaperDecoder(source)
         self._parse_any: Any = _JSON.decode
         self._parse_plain: Any = _PLAIN_JSON.decode
@@ -72,10 +74,14 @@ class NativeDecoder(Decoder):
 
     def lines(self, block: bytes, first_line: int) -> list[Message]:
         out: list[Message] = []
-        number = first_line
+        number, glance = first_line, self.glance
         for line in BytesIO(block).readlines():  # several times as quick as `split`
-            if not (self._is_anothers(line) or self._takes(line, number, out) or line.isspace()):
-                self.read(line.removesuffix(b"\n"), number, (), out)
+            seeming = "" if glance is None else glance.at(line)
+            if seeming != ANOTHERS and (seeming or not self._is_anothers(line)):
+                if not (self._takes(line, number, out) or line.isspace()):
+                    self.read(line.removesuffix(b"\n"), number, (), out)
+                if seeming and not (out and out[-1].offset == number and out[-1].symbol == seeming):
+                    raise WrongGlanceError
             number += 1
         return out
 
@@ -95,8 +101,6 @@ class NativeDecoder(Decoder):
             return False
         try:
             raw = self._parse(payload)
-            if self.share is not None and not self.share.holds(identifier(raw.symbol, "symbol")):
-                return True
             message = read_plain(raw, self.source, offset)
             out.append(convert(raw, self.source, offset) if message is None else message)
         except (MsgspecError, ValueError, TypeError, RecursionError):
@@ -104,9 +108,8 @@ class NativeDecoder(Decoder):
         return True
 
     def _is_anothers(self, payload: bytes) -> bool:
-        """Between two workers, a first look at every symbol would cost more than it saves."""
         share = self.share
-        if share is None or share.count == 2:
+        if share is None:
             return False
         symbol = self._symbol_of(payload)
         return bool(symbol) and not share.holds(symbol)

@@ -43,7 +43,7 @@ class InputFile:
         self.first: list[Message] = []
         self._formats = formats
         self._payloads = payloads
-        self._number = 1
+        self.line = 1  # the next to be read
         self._symbol = ""
         try:
             self._start()
@@ -145,8 +145,8 @@ class InputFile:
         if chunk is None:
             self.raw.close()
             return None
-        number = self._number
-        self._number += count_lines(chunk) if isinstance(chunk, bytes) else len(chunk)
+        number = self.line
+        self.line += count_lines(chunk) if isinstance(chunk, bytes) else len(chunk)
         if self._payloads is not None:
             parts = chunk.split(b"\n")[:-1] if isinstance(chunk, bytes) else chunk
             self._payloads.update(enumerate(parts, number))

@@ -51,6 +51,24 @@ def test_check_gives_the_same_findings_summary_and_report(tmp_path):
     assert (result.summary["divergences"], result.summary["losses"]) == (len(FAULTS), 3)
 
 
+@pytest.mark.parametrize(
+    "odd",
+    [
+        '{"type":"order","symbol":"BOLT","id":"torn',
+        '{"type":"mass_cancel","account":"north","note":{"symbol":"BOLT"}}',
+        '{"note":{"symbol":"BOLT"},"type":"mass_cancel","symbol":"ACME"}',
+    ],
+)
+def test_a_line_that_is_not_of_the_symbol_it_seems_changes_nothing(tmp_path, odd):
+    files = [write_lines(tmp_path / name, s) for name, s in zip("it", day(), strict=True)]
+    lines = files[0].read_text().splitlines(keepends=True)
+    lines.insert(2450, odd + "\n")
+    files[0].write_text("".join(lines))
+    one, three = (monitor("check", *files, "--json", "--jobs", jobs) for jobs in (1, 3))
+    assert outcome(three) == outcome(one)
+    assert three.summary["divergences"] > 0
+
+
 def test_check_of_a_feed_and_of_a_starting_book(tmp_path):
     book = write_lines(tmp_path / "book", [crosses([0], name)[0][0] for name in "ABC"])
     streams = [[crosses([0], name)[at][-1] for name in "ABC"] for at in (0, 1)]
