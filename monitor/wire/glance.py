@@ -12,7 +12,11 @@ from monitor.audit.share import Share
 from monitor.wire.values import MAX_ID_LENGTH
 
 ANOTHERS: Final = "\n"  # no line has it in a symbol
-_KEY: Final = b'"symbol":'
+_Y: Final = 121
+_M: Final = 109
+_COLON: Final = 58
+_KEY_BYTES: Final = 7  # from the y of `"symbol":` on
+_HASH_MASK: Final = (1 << 52) - 1
 _QUOTE: Final = 34
 _SPACE: Final = 32
 _BACKSLASH: Final = 92
@@ -22,31 +26,40 @@ _MAX_REMEMBERED: Final = 100_000
 class Glance:
     def __init__(self, share: Share) -> None:
         self._share = share
-        self._seen: dict[bytes, str] = {}
+        self._seen: dict[int, str] = {}
 
     def at(self, line: bytes) -> str:
         """Its symbol if that is this worker's, `ANOTHERS`, or empty if it must be parsed to say."""
-        start: i64 = line.find(_KEY)
         size: i64 = len(line)
-        if start < 0 or start + len(_KEY) + 2 >= size:
-            return ""
-        start += len(_KEY)
-        if line[start] == _SPACE:
+        start = _after_key(line, size)
+        if start < size and line[start] == _SPACE:
             start += 1
-        if line[start] != _QUOTE:
+        if start >= size or line[start] != _QUOTE:
             return ""
         end = start + 1
+        digest: i64 = 0  # two symbols that share one only make a wrong glance
         while end < size and line[end] != _QUOTE:
+            byte: i64 = line[end]
+            digest = (digest * 257 + byte) & _HASH_MASK
             end += 1
-        written = line[start + 1 : end]
-        known = self._seen.get(written)
-        return self._learn(written) if known is None else known
+        known = self._seen.get(digest)
+        return self._learn(digest, line[start + 1 : end]) if known is None else known
 
-    def _learn(self, written: bytes) -> str:
+    def _learn(self, digest: int, written: bytes) -> str:
         is_as_written = 0 < len(written) <= MAX_ID_LENGTH and _BACKSLASH not in written
         symbol = written.decode() if is_as_written and written.isascii() else ""
         if symbol and not self._share.holds(symbol):
             symbol = ANOTHERS
-        if is_as_written and len(self._seen) < _MAX_REMEMBERED:
-            self._seen[written] = symbol
+        if len(self._seen) < _MAX_REMEMBERED:
+            self._seen[digest] = symbol
         return symbol
+
+
+def _after_key(line: bytes, size: i64) -> i64:
+    """Or else `size`. A call of `bytes.find` would cost more than all of this."""
+    at: i64 = 0
+    while at + _KEY_BYTES < size:
+        if line[at] == _Y and line[at + 1] == _M and line[at + _KEY_BYTES - 1] == _COLON:
+            return at + _KEY_BYTES
+        at += 1
+    return size

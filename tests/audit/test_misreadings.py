@@ -223,3 +223,13 @@ def test_a_misplaced_reject_sways_an_order_through_another():
         sell("22", 4, 499),
     )
     assert scene.trades(reject("12"), trade("9", "22", 4, 500)).finish().verdicts == []
+
+
+def test_a_repeat_that_may_be_of_the_next_sequence_does_not_show_that_a_trade_is_missing():
+    scene = Scene().instructions(*numbered(sell("a", 1, 100), buy("b", 1, 100)))
+    first = trade("b", "a", 1, 100, cause=2, trade_id="1")
+    scene.trades(first).wait(3).trades(first)
+    crossing = numbered(sell("c", 1, 100), buy("d", 1, 100), {"type": "reset"}, first=3)
+    scene.instructions(*crossing, *numbered(sell("a", 2, 101), buy("b", 2, 99))).wait(3)
+    assert scene.verdicts == []
+    assert scene.trades(trade("d", "c", 1, 100, cause=4, trade_id="2")).finish().verdicts == []
