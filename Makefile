@@ -5,7 +5,8 @@ DEV := .venv
 COMPILED := .venv-compiled
 # Compiling changes nothing about brokers, Prometheus or browsers, so their tests run only once.
 COMPILED_TESTS := tests/auction tests/audit tests/wire tests/properties tests/incidents tests/state \
-	tests/cli/test_check.py tests/test_api.py tests/runs/test_real_data.py
+	tests/streams/kafka/test_records.py tests/cli/test_check.py \
+	tests/test_api.py tests/runs/test_real_data.py
 SOURCES := $(shell find monitor -type f -not -name '*.pyc') pyproject.toml setup.py
 
 .PHONY: demo test test-slow test-compiled lint bench soak chaos clean

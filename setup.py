@@ -17,6 +17,7 @@ from setuptools.errors import CCompilerError, ExecError, PlatformError
 HOT = [
     "auction/*.py",
     "audit/**/*.py",
+    "streams/kafka/records.py",
     "wire/decoder.py",
     "wire/feeds/*.py",
     "wire/glance.py",
@@ -28,6 +29,7 @@ HOT = [
     "wire/paper.py",
     "wire/parties.py",
     "wire/plain.py",
+    "wire/record.py",
     "wire/times.py",
     "wire/values.py",
 ]

@@ -95,8 +95,8 @@ class Message:
 class Instruction(Message):
     def __init__(self, source: Source, offset: int, symbol: str, kind: int, order_id: str) -> None:
         super().__init__(source, offset, symbol)
-        self.kind = kind
         self.is_bid = False
+        self.kind = kind
         self.id = order_id  # after an amend with a `new_id`, that one
         self.old_id = ""
         self.seq = ABSENT

@@ -1,6 +1,5 @@
 """The contract of every format: bytes in, messages out, and never an exception for bad input."""
 
-from collections.abc import Sequence
 from typing import Any, Final
 
 from msgspec import MsgspecError
@@ -9,11 +8,10 @@ from mypy_extensions import mypyc_attr
 from monitor.auction.messages import Lost, Message, Source
 from monitor.audit.share import Share
 from monitor.errors import MalformedError
+from monitor.wire.record import Headers
 
 MAX_MESSAGE_BYTES: Final = 1 << 20
 _MAX_DETAIL: Final = 300
-
-Headers = Sequence[tuple[str, bytes | None]]
 
 
 class Delay:

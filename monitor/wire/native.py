@@ -9,13 +9,14 @@ from msgspec.json import Decoder as JsonDecoder
 
 from monitor.auction.messages import BOTH, INSTRUCTIONS, TRADES, UNKNOWN, Lost, Message, Source
 from monitor.errors import MalformedError, WrongGlanceError
-from monitor.wire.decoder import MAX_MESSAGE_BYTES, Decoder, Headers
+from monitor.wire.decoder import MAX_MESSAGE_BYTES, Decoder
 from monitor.wire.glance import ANOTHERS, Glance
 from monitor.wire.instructions import KINDS, read_instruction, unknown
 from monitor.wire.outcomes import STATEMENTS, TYPES, read_outcome, read_trade
 from monitor.wire.paper import PaperDecoder, looks_like_paper
 from monitor.wire.plain import read_plain
 from monitor.wire.raw import Named, Plain, Raw, Short
+from monitor.wire.record import Headers, Record
 from monitor.wire.values import identifier, whole
 
 __all__ = ["NativeDecoder", "Raw", "convert", "embedded_json", "exact_decimal", "salvage"]
@@ -87,6 +88,7 @@ class NativeDecoder(Decoder):
 
     def records(self, records: list[Any]) -> list[Message]:
         out: list[Message] = []
+        record: Record
         for record in records:
             payload = record.value
             if payload is None:

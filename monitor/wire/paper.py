@@ -21,7 +21,8 @@ from monitor.auction.messages import (
     Trade,
 )
 from monitor.errors import MalformedError
-from monitor.wire.decoder import Decoder, Headers
+from monitor.wire.decoder import Decoder
+from monitor.wire.record import Headers
 from monitor.wire.values import identifier, number, positive, size, whole
 
 SYMBOL: Final = "STOCK"

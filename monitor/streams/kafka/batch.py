@@ -1,8 +1,7 @@
-"""Record batches as they lie in a fetch. Their headers are read here, and records by aiokafka."""
+"""Record batches as they lie in a fetch. Their headers are read here."""
 
 import struct
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from collections.abc import Iterator
 from typing import Any
 
 from aiokafka.errors import CorruptRecordException
@@ -13,21 +12,23 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from monitor.streams.kafka.compression import ZSTD, compress, decompress
+from monitor.streams.kafka.records import Records
+from monitor.wire.record import Record
 
 PIECE_BYTES = 1 << 20  # a batch that unpacks to much more is handed over in pieces of this size
-_RUN = 128
+_RUN = 256
 
 _FRAME = struct.Struct(">qi4xb")  # base offset, length of the rest, magic
 # Base offset, CRC, attributes, last offset delta, two timestamps, producer, count of records.
 _HEADER = struct.Struct(">q9xIhiqqq6xi")
-_LENGTH_AT, _LENGTH_FROM, _CODEC_AT, _COUNT_AT = 8, 12, 22, 57
+_LENGTH_FROM = 12
 _MIN_LEGACY_BYTES = 26
 _CODEC, _LOG_APPEND_TIME, _TRANSACTIONAL, _CONTROL = 0x07, 0x08, 0x10, 0x20
 
 
 class Batch(Struct, gc=False):
     data: bytes
-    parser: Any  # aiokafka's, which gives the records once
+    parser: Any  # aiokafka's, for checksums, markers and the old formats
     first: int  # offset
     after: int  # the offset that follows its last
     crc: int
@@ -37,6 +38,7 @@ class Batch(Struct, gc=False):
     producer: int = -1
     count: int = 1
     is_legacy: bool = False
+    unread: Records | None = None  # once some of its records have been handed over
 
     @property
     def is_control(self) -> bool:
@@ -56,51 +58,42 @@ class Batch(Struct, gc=False):
     def is_abort_marker(self) -> bool:
         return any(ControlRecord.parse(record.key) == ABORT_MARKER for record in self.parser)
 
-    def unpack(self) -> tuple[list[Any], int, list["Batch"]]:
-        """Its first records, their size, and the rest of a large batch as small ones, packed again.
+    def unpack(self) -> tuple[list[Record], int, list["Batch"]]:
+        """Its first records, the bytes unpacked for them, and the rest as further batches.
 
-        So a partition never holds much more than `PIECE_BYTES` unpacked. Raises `ValueError`.
+        Those of a large batch are packed again, so a partition never holds much more than
+        `PIECE_BYTES` unpacked. Raises `ValueError`.
         """
+        codec = self.attributes & _CODEC
         try:
-            codec = self.attributes & _CODEC
-            if not codec:
-                return self._run_of(self.parser, len(self.data), [])
+            if self.unread is not None:
+                return self._run_of(self.unread, 0, [])
             if self.is_legacy:
-                size = len(decompress(codec, _legacy_value(self.data)))
-                return list(self.parser), size, []
-            body = decompress(codec, self.data[_HEADER.size :])
-            if len(body) <= PIECE_BYTES:
-                parser = DefaultRecordBatch(self._rebuilt(0, self.count, body))
-                return self._run_of(parser, len(body), [])
-            (count, head), *more = _pieces(body, self.count)
+                body = decompress(codec, _legacy_value(self.data)) if codec else self.data
+                return [_from_legacy(record) for record in self.parser], len(body), []
+            if not codec:
+                records = self._records(self.data, _HEADER.size, self.count)
+                return self._run_of(records, len(self.data), [])
+            (count, head), *more = _pieces(decompress(codec, self.data[_HEADER.size :]), self.count)
             rest = [self._repacked(count, piece) for count, piece in more]
-            parser = DefaultRecordBatch(self._rebuilt(0, count, head))
-            return replace(self, count=count)._run_of(parser, len(head), rest)
+            return self._run_of(self._records(bytes(head), 0, count), len(head), rest)
         except (CorruptRecordException, IndexError, AssertionError) as error:
             raise ValueError(str(error)) from None
 
+    def _records(self, data: bytes, at: int, count: int) -> Records:
+        is_one_time = bool(self.attributes & _LOG_APPEND_TIME)
+        return Records(data, at, count, self.first, self.timestamp, is_one_time)
+
     def _run_of(
-        self, parser: Iterable[Any], size: int, rest: list["Batch"]
-    ) -> tuple[list[Any], int, list["Batch"]]:
+        self, records: Records, size: int, rest: list["Batch"]
+    ) -> tuple[list[Record], int, list["Batch"]]:
         """Records that are made long before they are read have left the processor's cache."""
-        if self.count <= _RUN:
-            return list(parser), size, rest
-        unread = chain(parser)  # aiokafka's own cannot be begun a second time
-        records = list(islice(unread, _RUN))
-        plain = self.attributes & ~_CODEC
-        later = replace(self, data=b"", parser=unread, count=self.count - _RUN, attributes=plain)
-        return records, size, [later, *rest]
+        taken = records.take(_RUN)
+        return taken, size, [replace(self, unread=records), *rest] if records.left > 0 else rest
 
     def _repacked(self, count: int, body: memoryview) -> "Batch":
-        data = self._rebuilt(ZSTD, count, compress(body))
+        data = self.data[: _HEADER.size] + compress(body)
         return replace(self, data=data, count=count, attributes=self.attributes & ~_CODEC | ZSTD)
-
-    def _rebuilt(self, codec: int, count: int, body: bytes | memoryview) -> bytes:
-        header = bytearray(self.data[: _HEADER.size])
-        header[_CODEC_AT] = header[_CODEC_AT] & ~_CODEC | codec
-        struct.pack_into(">i", header, _LENGTH_AT, len(header) - _LENGTH_FROM + len(body))
-        struct.pack_into(">i", header, _COUNT_AT, count)
-        return b"".join((header, body))
 
 
 def batches(data: bytes) -> list[Batch]:
@@ -147,6 +140,10 @@ def _pieces(body: memoryview, count: int) -> Iterator[tuple[int, memoryview]]:
             yield taken, body[start:at]
             start, count, taken = at, count - taken, 0
     yield count, body[start:]
+
+
+def _from_legacy(record: Any) -> Record:
+    return Record(record.offset, record.timestamp, record.key, record.value, ())
 
 
 def _legacy_value(message: bytes) -> bytes:

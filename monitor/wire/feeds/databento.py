@@ -21,7 +21,6 @@ from monitor.auction.messages import (
     Source,
 )
 from monitor.errors import MalformedError
-from monitor.wire.decoder import Headers
 from monitor.wire.feeds import dbn
 from monitor.wire.feeds.base import SECOND, FeedDecoder
 from monitor.wire.feeds.cells import cells_of, is_blank, width_of
@@ -38,6 +37,7 @@ from monitor.wire.feeds.databento_records import (
     schema_of,
 )
 from monitor.wire.feeds.databento_rules import rules_of
+from monitor.wire.record import Headers
 from monitor.wire.times import DAY
 
 _HOUR: Final = 3600 * SECOND

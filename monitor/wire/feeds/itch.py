@@ -11,7 +11,6 @@ from monitor.auction.exact import ONE
 from monitor.auction.feed import PARTIAL, WHOLE, Event, Execution
 from monitor.auction.messages import AMEND, CANCEL, ORDER, REDUCE, Instruction, Message, Source
 from monitor.errors import MalformedError
-from monitor.wire.decoder import Headers
 from monitor.wire.feeds.base import (
     MAX_SWEEP,
     SECOND,
@@ -21,6 +20,7 @@ from monitor.wire.feeds.base import (
     nasdaq_rules,
     positive,
 )
+from monitor.wire.record import Headers
 
 _SIZES: Final = {
     "S": 12, "R": 39, "H": 25, "Y": 20, "L": 26, "V": 35, "W": 12, "K": 28, "J": 35, "h": 21,

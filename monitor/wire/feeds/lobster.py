@@ -20,7 +20,6 @@ from monitor.auction.messages import (
     Source,
 )
 from monitor.errors import MalformedError
-from monitor.wire.decoder import Headers
 from monitor.wire.feeds.base import (
     MAX_SWEEP,
     SECOND,
@@ -31,6 +30,7 @@ from monitor.wire.feeds.base import (
     positive,
 )
 from monitor.wire.feeds.cells import amount, cells_of, is_blank, reference, whole, width_of
+from monitor.wire.record import Headers
 
 COLUMNS: Final = 6
 RULES: Final = nasdaq_rules()

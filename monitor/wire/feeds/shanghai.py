@@ -19,7 +19,6 @@ from monitor.auction.feed import (
 )
 from monitor.auction.messages import ABSENT, CANCEL, ORDER, Depth, Instruction, Message, Source
 from monitor.errors import MalformedError
-from monitor.wire.decoder import Headers
 from monitor.wire.feeds.base import SECOND, FeedDecoder
 from monitor.wire.feeds.cells import cells_of, is_blank, width_of
 from monitor.wire.feeds.shanghai_rows import (
@@ -36,6 +35,7 @@ from monitor.wire.feeds.shanghai_rows import (
     auction_trade,
     kind_of,
 )
+from monitor.wire.record import Headers
 
 RULES: Final = FeedRules()
 # A snapshot's stamp is whole seconds, and the book that it shows is within this of it.

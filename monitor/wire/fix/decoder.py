@@ -10,7 +10,7 @@ from monitor.auction.messages import ORDER, Instruction, Message, Source
 from monitor.auction.rules import Rulebook
 from monitor.audit.settings import SECOND
 from monitor.errors import MalformedError, MonitorError
-from monitor.wire.decoder import MAX_MESSAGE_BYTES, Decoder, Headers
+from monitor.wire.decoder import MAX_MESSAGE_BYTES, Decoder
 from monitor.wire.fix import tags
 from monitor.wire.fix.frames import Seals, frames
 from monitor.wire.fix.late_acks import next_ready
@@ -18,6 +18,7 @@ from monitor.wire.fix.ledger import Ledger, Memory
 from monitor.wire.fix.report import EXECUTION_REPORT, READ, Break, Report, is_execution
 from monitor.wire.fix.sessions import Gaps, Sessions
 from monitor.wire.fix.steps import Steps
+from monitor.wire.record import Headers
 
 STATE_VERSION = 2
 # Among busy sessions some report is always held, so so much time counts after each that is let go.

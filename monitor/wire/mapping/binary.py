@@ -5,9 +5,10 @@ from typing import Any
 
 from monitor.auction.messages import ABSENT, Lost, Message, Source
 from monitor.errors import MalformedError, MonitorError
-from monitor.wire.decoder import Delay, Headers
+from monitor.wire.decoder import Delay
 from monitor.wire.mapping.decoder import MappedDecoder, Plan
 from monitor.wire.native import convert, salvage
+from monitor.wire.record import Headers
 from monitor.wire.schemas.as_ours import as_raw
 from monitor.wire.schemas.prefix import KEY_HEADER, VALUE_HEADER, named, schema_key, with_prefix
 from monitor.wire.schemas.schema import Catalogue, Contained, Schema, SchemaError

@@ -9,9 +9,10 @@ from typing import Any
 
 from monitor.auction.messages import Lost, Message, Source
 from monitor.errors import MalformedError, MonitorError
-from monitor.wire.decoder import Decoder, Headers
+from monitor.wire.decoder import Decoder
 from monitor.wire.mapping.decoder import MappedDecoder
 from monitor.wire.objects import from_object
+from monitor.wire.record import Headers
 
 Function = Callable[[bytes, str, dict[str, bytes | None]], object]
 

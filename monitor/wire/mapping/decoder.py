@@ -8,10 +8,11 @@ from mypy_extensions import mypyc_attr
 
 from monitor.auction.messages import ABSENT, Lost, Message, Source
 from monitor.errors import MalformedError
-from monitor.wire.decoder import Decoder, Headers
+from monitor.wire.decoder import Decoder
 from monitor.wire.mapping.kinds import carried_by
 from monitor.wire.mapping.rules import Envelope, Path, Rule, all_hold, word
 from monitor.wire.native import convert, embedded_json, exact_decimal, salvage
+from monitor.wire.record import Headers
 from monitor.wire.values import whole as whole_number
 
 

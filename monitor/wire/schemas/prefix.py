@@ -1,7 +1,7 @@
 """Confluent's wire format: which schema a record names, and where its body starts."""
 
 from monitor.errors import MalformedError
-from monitor.wire.decoder import Headers
+from monitor.wire.record import Headers
 from monitor.wire.schemas.scalars import uuid
 
 VALUE_HEADER = "__value_schema_id"

@@ -8,7 +8,7 @@ from msgspec import Struct
 from monitor.auction.exact import to_text
 from monitor.auction.messages import INSTRUCTIONS, TRADES, Lost, Message, Source
 from monitor.errors import MalformedError
-from monitor.wire.decoder import Decoder, Headers
+from monitor.wire.decoder import Decoder
 from monitor.wire.mapping.coinbase.turns import (
     Event,
     Turn,
@@ -18,6 +18,7 @@ from monitor.wire.mapping.coinbase.turns import (
     units,
 )
 from monitor.wire.native import convert, exact_decimal
+from monitor.wire.record import Headers
 from monitor.wire.times import from_rfc3339
 from monitor.wire.values import identifier, is_bid, number, size, whole
 
