@@ -154,7 +154,7 @@ groups:
       - alert: ExchangeMonitorUnreadableInput
         expr: |
           max_over_time(exchange_monitor_last_anomaly_timestamp_seconds{
-            reason=~"malformed|unsupported|sequence_gap|offsets_lost|limit_exceeded|split_symbol|inconclusive"
+            reason=~"malformed|unsupported|sequence_gap|offsets_lost|limit_exceeded|split_symbol"
           }[15m]) > time() - 86400
           unless
           max_over_time(exchange_monitor_last_anomaly_timestamp_seconds[15m])

@@ -55,14 +55,6 @@ PROPERTY_OF: Final = {
 }
 # A trade that is wrong in one of these ways is wrong whatever the book held.
 OF_ONE_TRADE: Final = ("zero_size", "one_sided", "sides_differ")
-# And in these, whatever else rested.
-OF_ITS_TERMS: Final = (
-    "overspent",
-    "post_only_took",
-    "self_trade",
-    "not_resting_price",
-    "not_within_limits",
-)
 
 
 class Breach:

@@ -17,7 +17,7 @@ from monitor.audit.bounds.book import KnownBook
 from monitor.audit.follow import hindsight, quiet, unclaimed
 from monitor.audit.intake.spread import KEYED
 from monitor.audit.judge.verdict import Verdict
-from monitor.audit.last_doubts import gives_up_the_book, gives_up_when_late
+from monitor.audit.last_doubts import gives_up_the_book
 from monitor.audit.step import CARRIED_OUT, IN_DOUBT, Step
 from monitor.audit.tally import Tally
 
@@ -56,12 +56,10 @@ class Doubts:
             or self._a_loss_reaches_here()
             or self._an_order_was_misread([trade])
             or self._a_loss_has_misled(trade)
-            or self._lateness_may_have_misled(trade)
         )
 
     def take_late_trade(self, trade: Trade) -> None:
         has_cause = self.aligner.has_cause(trade)
-        self.aligner.window.note_alone(trade)
         unclaimed.late_trade(self.book, trade, has_cause)
         if trade.may_be_copy and self.aligner.has_taken_twin_of(trade):
             self.aligner.outcomes.copies += 1
@@ -76,7 +74,6 @@ class Doubts:
         reject = aligner.outcomes.queue.peek(index)
         assert isinstance(reject, Reject)
         has_cause = aligner.has_cause(reject)
-        aligner.window.note_alone(reject)
         aligner.remove(index)
         if is_late:
             refused = aligner.instructions.sequence.latest_with(reject.cause) if has_cause else None
@@ -91,7 +88,6 @@ class Doubts:
 
     def skip(self, outcome: Outcome) -> None:
         """Leave the outcome at the front unjudged. Its instruction may be lost, or yet to come."""
-        self.aligner.window.note_alone(outcome)
         if isinstance(outcome, Trade):
             self.tally.unverified_trades += 1
             hindsight.set_trades_adrift(self.book, [outcome])
@@ -173,22 +169,26 @@ class Doubts:
         return RETRY
 
     def _cause_may_be_of_a_new_sequence(self, verdict: Verdict) -> int:
-        step, lookahead = verdict.step, self.aligner.lookahead
+        """A trade of an order never seen may follow a reset that has yet to be read."""
+        step, book, lookahead = verdict.step, self.book, self.aligner.lookahead
         for trade in step.trades if step.is_only_reading else []:
-            is_foreign = (
-                not trade.names(step.instruction.id) and not verdict.trial.forecast.is_uncross
+            if all(
+                book.has_seen(key) or key == step.instruction.id
+                for key in (trade.bid_id, trade.ask_id)
+            ):
+                continue
+            is_foreign = not (
+                verdict.trial.forecast.is_uncross or placing.is_in(step.instruction, trade)
             )
-            is_stranger = not (
-                self.book.has_seen(trade.bid_id) and self.book.has_seen(trade.ask_id)
-            )
-            if is_foreign and is_stranger and lookahead.may_be_cut_off(trade):
+            if is_foreign and lookahead.may_be_cut_off(trade):
                 self.skip(step.trades[0])
                 self.aligner.outcomes.mark_loss(0)
                 return RETRY
-            if is_foreign and is_stranger and not lookahead.has_gone_on(trade):
-                if self.aligner.window.gives_up_on_instructions(trade, False):
-                    return NONE_LEFT
+            if not lookahead.has_seen_enough(trade):
                 return self._wait_for_instructions()
+            if (is_foreign or self.aligner.lacks_a_cause()) and not lookahead.has_gone_on(trade):
+                is_over = self.aligner.window.gives_up_on_instructions(trade, False)
+                return NONE_LEFT if is_over else self._wait_for_instructions()
         return NONE_LEFT
 
     def _a_loss_reaches_here(self) -> int:
@@ -212,9 +212,6 @@ class Doubts:
         self.tally.unverified_trades += 1
         self.aligner.remove(0)
         return RETRY
-
-    def _lateness_may_have_misled(self, trade: Trade) -> int:
-        return RETRY if gives_up_when_late(self.aligner, self.tally, trade, [trade]) else NONE_LEFT
 
     def _an_order_was_misread(self, at_hand: list[Outcome]) -> int:
         named = [key for t in at_hand if isinstance(t, Trade) for key in (t.bid_id, t.ask_id)]

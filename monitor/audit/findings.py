@@ -23,7 +23,6 @@ LOSSES = (
     "offsets_lost",
     "limit_exceeded",
     "split_symbol",
-    "inconclusive",
 )
 REASONS = (
     *LOSSES,

@@ -30,7 +30,6 @@ from monitor.audit.intake.venue_wide import VenueWide
 from monitor.audit.judge import depth as levels
 from monitor.audit.judge import orders
 from monitor.audit.judge.recent import closest
-from monitor.audit.last_doubts import gives_up_when_late
 from monitor.audit.step import REFUSED, Step
 from monitor.audit.tally import Tally
 
@@ -120,8 +119,6 @@ class Reviewer:
                 follow.denied(self.book, instruction.id, True)
                 return True
         if breach is not None:
-            if gives_up_when_late(aligner, self.tally, instruction, []):
-                return True
             self._report(reject, instruction, breach, instruction.id)
             self.tally.latest_fault = aligner.instructions.queue.taken()
         follow.denied(self.book, instruction.id, breach is not None)
@@ -288,8 +285,6 @@ class Reviewer:
         aligner, tally = self.aligner, self.tally
         answer = self._is_sure_of(statement)
         position = aligner.instructions.queue.taken() - 1
-        if answer == timing.YES and gives_up_when_late(aligner, tally, statement, []):
-            answer = timing.NO
         if answer == timing.YES and tally.latest_fault != position:
             tally.latest_fault = position
             self._report(statement, timing.last_taken(aligner), breach, order_id)

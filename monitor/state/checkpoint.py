@@ -19,7 +19,7 @@ from monitor.config.load import Config
 from monitor.errors import MonitorError
 from monitor.report.status import FindingTimes
 
-FORMAT = 4
+FORMAT = 3
 
 
 class DamagedError(Exception):

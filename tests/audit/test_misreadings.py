@@ -233,3 +233,14 @@ def test_a_repeat_that_may_be_of_the_next_sequence_does_not_show_that_a_trade_is
     scene.instructions(*crossing, *numbered(sell("a", 2, 101), buy("b", 2, 99))).wait(3)
     assert scene.verdicts == []
     assert scene.trades(trade("d", "c", 1, 100, cause=4, trade_id="2")).finish().verdicts == []
+
+
+def test_trades_of_two_sequences_with_one_cause_wait_for_the_reset_between_them():
+    scene = Scene().trades(
+        trade("b", "a", 1, 100, cause=2),
+        trade("b", "c", 1, 101, cause=2),
+        trade("d", "c", 1, 101, cause=3),
+    )
+    scene.instructions(*numbered(sell("a", 1, 100), buy("b", 1, 101))).wait(10)
+    again = numbered(sell("c", 2, 101), buy("b", 1, 101), buy("d", 1, 101))
+    assert scene.instructions({"type": "reset", "seq": 3}, *again).finish().verdicts == []

@@ -15,9 +15,9 @@ def test_a_correct_exchange_is_never_accused(log):
     verified, stamps = 0, set()
     for seed in seed_numbers(1400):
         if Case.of(seed).log == log:
-            case, problem, counts = outcome_of(seed)
-            assert not (problem or counts["inconclusive"]), case
-            verified += counts["verified"]
+            case, problem, good, _ = outcome_of(seed)
+            assert not problem, case
+            verified += good
             stamps.add(case.stamps)
     assert verified > 0
     assert stamps == set(STAMPS)
@@ -29,8 +29,7 @@ def test_a_correct_exchange_is_never_accused(log):
 def test_the_seeds_that_once_failed(changes):
     """Some of them failed with one damage, or with no budgets."""
     listed = (Path(__file__).parents[1] / "fixtures" / "soak_seeds.txt").read_text().split()
-    outcomes = [outcome_of(int(seed), **changes) for seed in listed]
-    assert [case for case, problem, counts in outcomes if problem or counts["inconclusive"]] == []
+    assert [seed for seed in listed if outcome_of(int(seed), **changes)[1]] == []
 
 
 @pytest.mark.parametrize("log", ["lost instruction", "lost outcome", "gap"])

@@ -168,12 +168,12 @@ DAMAGE = {
 
 
 def outcome_of(seed, **changes):
-    """The case, what is wrong with its audit if anything, and its counts."""
+    """The case, what is wrong with its audit if anything, and its verified and total trades."""
     case = dataclasses.replace(Case.of(seed), **changes)
     try:
         listener, steps = case.run()
     except Exception:
-        return case, traceback.format_exc(limit=-2), Counter()
+        return case, traceback.format_exc(limit=-2), 0, 0
     summary = listener.audit.summary()
     outcomes = [message for message in streams(steps)[1] if isinstance(message, dict)]
     published = sum("bid_id" in message for message in outcomes)
@@ -182,9 +182,7 @@ def outcome_of(seed, **changes):
         problem += f" {summary.trades} of {published} trades were counted"
     if seed % MISSTATED_EVERY == 0:
         problem += misstated(seed // MISSTATED_EVERY)[1]
-    inconclusive = any(anomaly.reason == "inconclusive" for anomaly in listener.anomalies)
-    counts = Counter(verified=summary.verified_trades, trades=summary.trades)
-    return case, problem, counts + Counter(inconclusive=inconclusive)
+    return case, problem, summary.verified_trades, summary.trades
 
 
 def main():
@@ -195,19 +193,16 @@ def main():
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.runs)
     print(f"seeds {seeds.start} to {seeds.stop - 1}", flush=True)
-    failed, by_log, started = 0, {log: Counter() for log in LOGS}, time.monotonic()
+    failed, verified, trades, started = 0, Counter(), Counter(), time.monotonic()
     with multiprocessing.Pool(options.jobs) as pool:
-        for case, problem, counts in pool.imap_unordered(outcome_of, seeds, 20):
-            by_log[case.log] += counts
-            if counts["inconclusive"]:
-                print(f"inconclusive {case}", flush=True)
+        for case, problem, good, total in pool.imap_unordered(outcome_of, seeds, 20):
+            verified[case.log] += good
+            trades[case.log] += total
             if problem:
                 failed += 1
                 print(f"FAILED {case}: {problem}", flush=True)
-    for log, counts in by_log.items():
-        if trades := counts["trades"]:
-            print(f"{log}: {counts['verified'] / trades:.1%} of {trades:,} trades verified")
-    print(f"{sum(counts['inconclusive'] for counts in by_log.values())} runs were inconclusive")
+    for log in filter(trades.get, LOGS):
+        print(f"{log}: {verified[log] / trades[log]:.1%} of {trades[log]:,} trades verified")
     print(f"{failed} of {options.runs:,} runs failed in {time.monotonic() - started:.0f} s")
     return int(failed > 0)
 

@@ -137,6 +137,11 @@ class Aligner:
             return False
         return ABSENT < asked.latest_ts < answered.latest_ts
 
+    def lacks_a_cause(self) -> bool:
+        """Whether the latest outcome is that of an instruction which has not been read."""
+        items = self.outcomes.queue.items
+        return bool(items) and items[-1].cause > self.instructions.sequence.last_seq
+
     def refusal_of(self, instruction: Instruction) -> Reject | None:
         if self.fate != CARRIED_OUT or self.book.engine.opening_price is not None:
             return None

@@ -98,7 +98,7 @@ def _place_by_cause(aligner: Aligner, trade: Trade, instruction: Instruction | N
     step = sequence.latest_with(trade.cause)
     # A restart of `seq` that has yet to be read would make the cause a later step's.
     is_recent = step is not None and ABSENT < trade.ts <= step.ts + lookahead.context.tolerance
-    is_named = step is not None and _is_in(step, trade)
+    is_named = step is not None and is_in(step, trade)
     if not (is_recent or is_named or lookahead.has_seen_enough(trade)):
         return UNTOLD
     if past.may_have_caused(aligner.book, trade, step):
@@ -118,7 +118,7 @@ def _goes_back_unstamped(aligner: Aligner, trade: Trade) -> bool:
     return trade.ts == ABSENT and isinstance(last, Trade) and last.cause > trade.cause
 
 
-def _is_in(step: Instruction, trade: Trade) -> bool:
+def is_in(step: Instruction, trade: Trade) -> bool:
     """Whether the trade names the step's order as the step could have made it trade."""
     if step.kind == ORDER:
         return trade.party(step.is_bid) == step.id

@@ -21,7 +21,6 @@ class Window:
         self.is_overdue = False
         self.is_silent = False  # it has been said that the trade feed is
         self.is_stalled = False  # and that the instructions are
-        self.missed_at = ABSENT  # the position at which an outcome last missed its step's window
         # A large step is not tried anew for every batch of its trades, or at every tick.
         self._retry_size = 0
         self._retry_at = 0
@@ -118,16 +117,6 @@ class Window:
             text = f"the trade of {pair} still has no instruction"
             context.anomaly("late_instructions", text, trade, ABSENT)
         return False
-
-    def note_alone(self, outcome: Outcome) -> None:
-        """For an outcome that is taken without a step: it may have missed its step's window."""
-        context, queue = self.context, self.instructions.queue
-        has_waited = context.instruction_clock - outcome.arrived >= context.window
-        last = queue.last()
-        if has_waited or (
-            last is not None and context.trade_clock - last.arrived >= context.window
-        ):
-            self.missed_at = queue.taken()
 
     def end_step(self, instruction: Instruction | None, agrees: bool) -> None:
         if self.is_overdue and agrees and instruction is not None:

@@ -29,7 +29,7 @@ _SLICE = 256
 # Those between turns of the event loop: a few milliseconds' work.
 UNBROKEN = 1000
 # And those of one partition before the next has its turn, so that its books stay in the cache too.
-_TURN = 2000
+_TURN = 8000
 
 
 @dataclass

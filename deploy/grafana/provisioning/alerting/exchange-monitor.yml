@@ -326,7 +326,7 @@ groups:
         to: 0
       model:
         refId: A
-        expr: max_over_time(exchange_monitor_last_anomaly_timestamp_seconds{ reason=~"malformed|unsupported|sequence_gap|offsets_lost|limit_exceeded|split_symbol|inconclusive"
+        expr: max_over_time(exchange_monitor_last_anomaly_timestamp_seconds{ reason=~"malformed|unsupported|sequence_gap|offsets_lost|limit_exceeded|split_symbol"
           }[15m]) > time() - 86400 unless max_over_time(exchange_monitor_last_anomaly_timestamp_seconds[15m])
           <= on (job, reason) group_left () max by (job, reason) ( max_over_time(exchange_monitor_last_anomaly_timestamp_seconds[1d]
           offset 15m) )
