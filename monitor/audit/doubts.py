@@ -142,7 +142,7 @@ class Doubts:
         if step is None or not instructions.sequence.epoch:
             return False
         if instructions.queue.taken() < instructions.sequence.began_at:
-            behind = self.aligner.outcomes.queue.upcoming(1, BEHIND)
+            behind = [*self.aligner.outcomes.queue.upcoming(1, BEHIND), self._first_sure(0)]
             is_own = [
                 isinstance(t, Trade) and t.names(step.id) and not t.may_be_copy for t in behind
             ]

@@ -296,7 +296,7 @@ class Reviewer:
         if answer != timing.YES:
             return answer
         sequence = self._sequence_of(statement)
-        if sequence == sequences.MAYBE_AN_EARLIER_ONE:
+        if sequence == sequences.MAYBE_ANOTHER:
             return timing.NO
         return timing.YES if sequence == sequences.THIS else timing.TOO_EARLY_TO_SAY
 

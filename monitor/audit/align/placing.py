@@ -99,11 +99,12 @@ def _place_by_cause(aligner: Aligner, trade: Trade, instruction: Instruction | N
     # A restart of `seq` that has yet to be read would make the cause a later step's.
     is_recent = step is not None and ABSENT < trade.ts <= step.ts + lookahead.context.tolerance
     is_named = step is not None and is_in(step, trade)
-    if not (is_recent or is_named or lookahead.has_seen_enough(trade)):
+    is_known = aligner.book.has_seen(trade.bid_id) and aligner.book.has_seen(trade.ask_id)
+    is_likely = (is_recent or is_named) and (is_known or aligner.book.trail.had_unseen)
+    if not (is_likely or lookahead.has_seen_enough(trade)):
         return UNTOLD
     if past.may_have_caused(aligner.book, trade, step):
         return PAST
-    is_known = aligner.book.has_seen(trade.bid_id) and aligner.book.has_seen(trade.ask_id)
     is_unread = not lookahead.has_gone_on(trade) or lookahead.may_be_cut_off(trade)
     is_odd = not (is_named or is_known) or _goes_back_unstamped(aligner, trade)
     may_be_ahead = is_unread and is_odd and not trade.may_be_copy

@@ -17,8 +17,9 @@ from monitor.audit.backlog import Backlog
 
 THIS: Final = 0
 A_LATER_ONE: Final = 1
-MAYBE_AN_EARLIER_ONE: Final = 2
+MAYBE_ANOTHER: Final = 2
 UNTOLD: Final = 3
+_NEARBY: Final = 64  # steps
 
 
 def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement]) -> int:
@@ -31,14 +32,32 @@ def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement
     if steps.start and steps.items[steps.start - 1].kind == RESET:
         following = steps.peek(0)
         if following is None or following.seq <= statement.cause:
-            return THIS if following is None and context.instructions_ended else A_LATER_ONE
+            if following is not None or not context.instructions_ended:
+                return A_LATER_ONE
+            return MAYBE_ANOTHER if _is_past_counting(aligner) else THIS
     if steps.taken() < instructions.sequence.began_at and not _numbers_begin_again(queue):
         ahead = steps.upcoming(0, context.lookahead)
         if _has_namesake(ahead, statement, context.tolerance):
             is_over = context.trades_ended or queue.size() > context.lookahead
             is_over = is_over or lookahead.waited(statement) >= context.give_up
             return A_LATER_ONE if is_over else UNTOLD
-    return MAYBE_AN_EARLIER_ONE if _may_be_stale(aligner, statement, queue) else THIS
+    is_unsure = _may_be_stale(aligner, statement, queue) or _is_past_counting(aligner)
+    return MAYBE_ANOTHER if is_unsure else THIS
+
+
+def _is_past_counting(aligner: Aligner) -> bool:
+    """The order of the statements places them around one restart, if nothing else is amiss."""
+    instructions, outcomes = aligner.instructions, aligner.outcomes
+    queue, context = instructions.queue, aligner.lookahead.context
+    nearby = queue.past()[-_NEARBY:] + queue.upcoming(0, _NEARBY)
+    restarts = sum(step.kind in (RESET, RESTART) for step in nearby)
+    if not restarts and instructions.ambiguous_until < max(0, queue.taken() - _NEARBY):
+        return False
+    is_joined = context.joined_late and queue.taken() < _NEARBY
+    has_gap = any(step.kind == UNKNOWN and not step.detail for step in nearby)
+    around = outcomes.queue.past() + outcomes.queue.upcoming(0, _NEARBY)
+    has_loss = outcomes.may_lack(None) or any(outcome.after_loss for outcome in around)
+    return restarts > 1 or is_joined or has_gap or has_loss
 
 
 def _may_be_stale(aligner: Aligner, statement: Statement, queue: Backlog[Statement]) -> bool:

@@ -57,7 +57,7 @@ class Halves:
         """Trade ids may have begun again in what was lost, or since what is repeated."""
         if self.since_loss < distance:
             return False
-        if first.may_be_copy or second.may_be_copy:
+        if first.may_be_copy or second.may_be_copy or (first.after_loss and first.trade_id):
             return are_one_trade(first, second)
         return bool(second.trade_id) or (distance == 1 and first.is_bid != second.is_bid)
 

@@ -205,8 +205,8 @@ class Instructions:
             if instruction.kind != RESET:
                 self.enqueue(self.stand_in(instruction, RESTART))
             self.sequence.restart(instruction)
-            if self._is_contiguous and instruction.kind != RESET:
-                self.origin.is_lost = True  # the old one's end or the new one's start may be gone
+        if self._is_contiguous:
+            self.origin.is_lost = True  # the old one's end or the new one's start may be gone
         self.ambiguous_until = self.queue.taken() + self.queue.size()
         if not self.origin.moves.is_split() and instruction.kind != RESET:
             self.context.anomaly("sequence_reset", text, instruction, seq)
