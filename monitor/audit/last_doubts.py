@@ -11,7 +11,11 @@ from monitor.audit.tally import Tally
 
 def gives_up_the_book(aligner: Aligner, tally: Tally, verdict: Verdict) -> bool:
     """For a step that is wrong on every other reading. If True, try it again as one in doubt."""
-    if not (_may_be_redelivered(aligner, tally, verdict) or _heeds_caveat(aligner, tally, verdict)):
+    if not (
+        _may_be_redelivered(aligner, tally, verdict)
+        or _may_have_been_refused(aligner, verdict)
+        or _heeds_caveat(aligner, tally, verdict)
+    ):
         return False
     widen.forget_orders(aligner.book)
     widen.forget_phase(aligner.book)
@@ -25,6 +29,16 @@ def _may_be_redelivered(aligner: Aligner, tally: Tally, verdict: Verdict) -> boo
     if not sequence.epoch or verdict.step.fate == IN_DOUBT or tally.divergences:
         return False
     return sequence.may_be_redelivered(aligner.lookahead.breaks(0))
+
+
+def _may_have_been_refused(aligner: Aligner, verdict: Verdict) -> bool:
+    """Where rejects go unsaid, the trades that showed an order to be there may be a namesake's."""
+    step, attempt = verdict.step, verdict.attempt
+    if not aligner.book.has_silent_rejects or step.is_only_reading or attempt is None:
+        return False
+    traded = [order.id for order in attempt.before.values() if order.has_traded]
+    mentions = [aligner.lookahead.next_mention(order_id, 1) for order_id in traded]
+    return any(mention is not None and mention.places() for mention in mentions)
 
 
 def _heeds_caveat(aligner: Aligner, tally: Tally, verdict: Verdict) -> bool:

@@ -244,3 +244,52 @@ def test_trades_of_two_sequences_with_one_cause_wait_for_the_reset_between_them(
     scene.instructions(*numbered(sell("a", 1, 100), buy("b", 1, 101))).wait(10)
     again = numbered(sell("c", 2, 101), buy("b", 1, 101), buy("d", 1, 101))
     assert scene.instructions({"type": "reset", "seq": 3}, *again).finish().verdicts == []
+
+
+def test_a_numbered_reject_that_comes_early_is_not_a_cancel_for_every_symbols():
+    everywhere = {"type": "mass_cancel", "account": "south", "symbol": None}
+    resting = numbered(sell("a", 1, 100, account="north"), sell("s", 1, 105, account="south"))
+    scene = Scene().trades({"type": "reject", "cause": 3}, trade("b", "a", 1, 100, cause=4))
+    scene.instructions(*resting, everywhere)
+    refused = {"type": "mass_cancel", "account": "north"}
+    scene.instructions(*numbered(refused, buy("b", 1, 100), first=3))
+    assert (scene.finish().verdicts, scene.counts) == ([], (1, 0))
+
+
+def test_where_rejects_go_unsaid_a_trade_may_be_a_later_namesakes():
+    scene = Scene({"silent_rejects": True}).instructions(
+        buy("3", 10, 100), sell("4", 12, 100), buy("5", 9, 101), sell("7", 7, 100), buy("5", 3)
+    )
+    scene.trades(trade("3", "4", 10, 100), trade("5", "4", 2, 100), trade("5", "7", 1, 100))
+    assert scene.finish().verdicts == []
+
+
+def test_a_status_may_speak_of_the_unseen_order_that_a_repeat_was_dropped_for():
+    scene = Scene({"repeated_ids": "drop"}, partial=True)
+    scene.instructions(*numbered(buy("a", 4, 100), {"type": "mass_cancel"}, first=2))
+    scene.trades({"type": "status", "id": "a", "leaves": 0, "removed": 8, "cause": 3})
+    assert scene.finish().verdicts == []
+
+
+def test_under_contiguous_seq_a_reset_whose_seq_goes_back_may_follow_a_loss():
+    scene = Scene({"contiguous_seq": True})
+    scene.instructions(*numbered(buy("x", 1, 90), sell("a", 1, 100)), {"type": "reset", "seq": 1})
+    assert scene.trades(trade("lost", "a", 1, 100)).finish().verdicts == []
+
+
+def test_a_side_whose_partner_is_lost_does_not_pair_with_the_next_sequences():
+    def fill(order_id, side, qty):
+        return {"type": "fill", "id": order_id, "side": side, "qty": qty, "trade_id": "1"}
+
+    scene = Scene().instructions(
+        sell("a", 1, 100), buy("b", 1, 100), {"type": "reset"}, sell("c", 2, 100), buy("d", 2, 100)
+    )
+    scene.trades(b"{", fill("a", "sell", 1), fill("d", "buy", 2), fill("c", "sell", 2))
+    assert scene.finish().verdicts == []
+
+
+@pytest.mark.parametrize(("resets", "verdicts"), [(1, [(1, "order_status")]), (2, [])])
+def test_a_statement_is_placed_among_one_restart_but_not_among_several(resets, verdicts):
+    scene = Scene().instructions(*[{"type": "reset"}] * resets, *numbered(buy("a", 4, 100)))
+    scene.trades({"type": "status", "id": "a", "leaves": 3, "cause": 1})
+    assert scene.finish().verdicts == verdicts

@@ -278,7 +278,9 @@ class Aligner:
         """A gap has no number, nor has a cancel for every symbol. The cause may be another's."""
         if instruction.seq != ABSENT or instruction.id:
             return False
-        return instruction.kind == UNKNOWN or bool(self.instructions.sequence.find(reject.cause))
+        sequence = self.instructions.sequence
+        is_unread = ABSENT < sequence.last_seq < reject.cause and not self.lookahead.is_exhausted()
+        return instruction.kind == UNKNOWN or is_unread or bool(sequence.find(reject.cause))
 
     def _is_for_a_later_order(self, reject: Reject) -> bool:
         """One that names no kind is an order's, if there is an order for it."""

@@ -42,8 +42,11 @@ def _sizes_before(
 ) -> dict[str, list[int]]:
     """Each size from which a venue may count an order's loss. With none, any is right."""
     before: dict[str, list[int]] = {}
-    for former in map(as_former, changes):
-        before.setdefault(former.id, [] if former.was_in_doubt else [former.bounds.most])
+    for change in changes:
+        former = as_former(change)
+        if former.was_in_doubt or (isinstance(change, Order) and change.is_presumed):
+            before[former.id] = []
+        before.setdefault(former.id, [former.bounds.most])
     if step.kind == ORDER:
         # An order that is refused or dropped whole may be said to lose its size, or nothing.
         is_idle = step.id not in totals and book.holdings.get(step.id) is None
