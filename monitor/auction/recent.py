@@ -12,7 +12,8 @@ class Recent:
     def __init__(self, size: int) -> None:
         self.size = size
         self.young: dict[str, None] = table_of_ids()
-        self.old: dict[str, None] = {}  # never changed, so a checkpoint need not copy it
+        self.old: dict[str, None] = {}
+        self._is_old_lent = False
 
     def add(self, key: str) -> None:
         if len(self.young) >= self.size:
@@ -23,8 +24,14 @@ class Recent:
     def discard(self, key: str) -> None:
         self.young.pop(key, None)
         if key in self.old:
-            self.old = self.old.copy()
+            self.old = self.old.copy() if self._is_old_lent else self.old
+            self._is_old_lent = False
             del self.old[key]
+
+    def lend_old(self) -> dict[str, None]:
+        """It stays as it is now, so a checkpoint need not copy it."""
+        self._is_old_lent = True
+        return self.old
 
     def has(self, key: str) -> bool:
         return key in self.young or key in self.old

@@ -24,6 +24,7 @@ from monitor.audit.tally import Tally
 NONE_LEFT: Final = 0
 RETRY: Final = 1
 WAIT: Final = 2
+_MOST_COPIES: Final = 1024  # in a row, that are looked past
 
 
 class Doubts:
@@ -97,10 +98,8 @@ class Doubts:
 
     def _trades_may_be_late(self, verdict: Verdict) -> int:
         step, window = verdict.step, self.aligner.window
-        is_followed = step.following is not None
-        if is_followed and not (
-            verdict.lacks_trades and self._first_sure(len(step.trades)) is None
-        ):
+        following = self._first_sure(len(step.trades)) if verdict.lacks_trades else step.following
+        if step.following is not None and following is not None:
             may_be_elsewhere = verdict.lacks_trades or not step.is_only_reading
             is_keyed = self.tally.verified_trades >= KEYED
             waits = may_be_elsewhere and window.waits_for_partitions(step.instruction, is_keyed)
@@ -116,9 +115,10 @@ class Doubts:
 
     def _first_sure(self, index: int) -> Outcome | None:
         """From there on. One that may be a copy does not show that its stream has moved on."""
-        queue = self.aligner.outcomes.queue
-        while (outcome := queue.peek(index)) and outcome.may_be_copy and not outcome.after_loss:
-            index += 1
+        for at in range(index, index + _MOST_COPIES):
+            outcome = self.aligner.outcomes.queue.peek(at)
+            if outcome is None or outcome.after_loss or not outcome.may_be_copy:
+                break
         return outcome
 
     def _a_copy_is_in_the_way(self, at_hand: list[Outcome]) -> int:
@@ -171,15 +171,12 @@ class Doubts:
     def _cause_may_be_of_a_new_sequence(self, verdict: Verdict) -> int:
         """A trade of an order never seen may follow a reset that has yet to be read."""
         step, book, lookahead = verdict.step, self.book, self.aligner.lookahead
+        is_uncross = verdict.trial.forecast.is_uncross
         for trade in step.trades if step.is_only_reading else []:
-            if all(
-                book.has_seen(key) or key == step.instruction.id
-                for key in (trade.bid_id, trade.ask_id)
-            ):
+            others = [key for key in (trade.bid_id, trade.ask_id) if key != step.instruction.id]
+            if all(book.has_seen(key) for key in others):
                 continue
-            is_foreign = not (
-                verdict.trial.forecast.is_uncross or placing.is_in(step.instruction, trade)
-            )
+            is_foreign = not (is_uncross or placing.is_in(step.instruction, trade))
             if is_foreign and lookahead.may_be_cut_off(trade):
                 self.skip(step.trades[0])
                 self.aligner.outcomes.mark_loss(0)

@@ -220,6 +220,7 @@ def test_a_misplaced_reject_sways_an_order_through_another():
         sell("14", 3, 500, post_only=True),
         buy("9", 5, 500, post_only=True),
         buy("12", 3, 501),
+        buy("10", 5, 500),
         sell("22", 4, 499),
     )
     assert scene.trades(reject("12"), trade("9", "22", 4, 500)).finish().verdicts == []

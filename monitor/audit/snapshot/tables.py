@@ -112,7 +112,7 @@ def settled_tables(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
         "bids": map(rows.order_row, engine.book.bids.copies()),
         "asks": map(rows.order_row, engine.book.asks.copies()),
         "book.engine.departed.young": list(engine.departed.young),
-        "book.engine.departed.old": engine.departed.old,
+        "book.engine.departed.old": engine.departed.lend_old(),
     }
 
 
