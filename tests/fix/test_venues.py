@@ -56,14 +56,14 @@ def test_fills_that_lag_behind_later_acks_are_paired_by_their_match_ids(tmp_path
     assert (findings, summary.verified_trades) == ([], venue.trades)
 
 
-@pytest.mark.parametrize("seed", [*SEEDS, 5175, 6431])
+@pytest.mark.parametrize("seed", [*SEEDS, 5175, 6431, 40346, 41108])
 def test_fills_that_lag_in_any_style_accuse_nobody(tmp_path, seed):
     venue = Venue(Style.drawn(seed, lagging=True), seed)
     summary, _ = check(tmp_path, venue.lines())
     assert (summary.divergences, summary.verified_trades > 0) == (0, True)
 
 
-@pytest.mark.parametrize("seed", [*SEEDS, 119])
+@pytest.mark.parametrize("seed", [*SEEDS, 119, 40135, 40189])
 def test_a_report_lost_among_gaps_that_are_let_pass_accuses_nobody(tmp_path, seed):
     venue = Venue(Style.drawn(seed, resends=False), seed)
     reports = [message for message in venue.numbered() if message[35] == "8"]

@@ -89,6 +89,10 @@ def shared_out(group: list[Fill]) -> Iterator[Deal]:
         used = 0
 
 
+def add_up(group: list[Fill]) -> bool:
+    return all(deal.agrees for deal in shared_out(group))
+
+
 def deal_of(bid: Fill, ask: Fill, qty: int, is_same_size: bool) -> Deal:
     sides = [bid, ask] if bid.turn < ask.turn else [ask, bid]
     return Deal(sides, qty, is_same_size and at_one_price(bid, ask))

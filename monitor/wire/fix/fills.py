@@ -14,6 +14,7 @@ from monitor.wire.fix.deals import (
     NEAR_A_LOSS,
     Deal,
     Fill,
+    add_up,
     at_one_price,
     deal_of,
     have_one_id,
@@ -73,7 +74,7 @@ class Fills(Struct):
         """Where fills of unlike sizes add up, price by price."""
         for group in [likeliest, *self._latest_groups()] if self.bids and self.asks else ():
             is_whole = bool(group) and not surplus_of(group) and self._are_of_one_step(group)
-            if is_whole and all(deal.agrees for deal in shared_out(group)):
+            if is_whole and add_up(group):
                 return self._settle(group)
         return []
 
@@ -94,8 +95,9 @@ class Fills(Struct):
         return self._settle(group) if is_a_fault and self._is_complete(group) else []
 
     def _is_complete(self, group: list[Fill]) -> bool:
-        """Sides that differ, and whose ids do too, may yet each get a side of their own."""
-        is_odd = have_other_ids(group) and not all(deal.agrees for deal in shared_out(group))
+        """Sides that differ may yet each get one of their own, if ids or a gap keep them apart."""
+        is_near_a_gap = any(fill.excuse for fill in group) and not have_one_id(group)
+        is_odd = (is_near_a_gap or have_other_ids(group)) and not add_up(group)
         return self._are_of_one_step(group) and not is_odd
 
     def may_mix_takers(self) -> bool:
@@ -164,25 +166,32 @@ class Fills(Struct):
     def _settle(self, group: list[Fill], may_be_cut: bool = False, spared: int = 0) -> list[Deal]:
         """Pair these, however they differ. The last `spared` open ones are a later step's."""
         self._remove(group)
-        deals = list(shared_out(group))
-        if all(deal.agrees for deal in deals):
-            for deal in deals:
-                self._learn(*deal.sides)
-            return deals
         excuse = max(fill.excuse for fill in group)
+        if excuse and have_other_ids(group) and group[0].entries != group[-1].entries:
+            return self._lose(group, excuse)
+        for arranged in (group, sorted(group, key=lambda fill: fill.price or 0)):
+            if add_up(arranged):
+                deals = list(shared_out(arranged))
+                for deal in deals:
+                    self._learn(*deal.sides)
+                return deals
         if not self.shares_ids and self._may_be_mispaired(group, spared):
             excuse = NEAR_A_LOSS
         may_be_strangers = any(fill.may_be_alone for fill in group) and not have_one_id(group)
         if excuse == NEAR_A_LOSS or (excuse and (may_be_strangers or surplus_of(group))):
-            self.unmatched = [*self.unmatched, *group][-_SEARCHED:]
-            for fill in group:
-                fill.excuse = excuse
-            return [Deal([fill], fill.qty, agrees=False) for fill in group]
+            return self._lose(group, excuse)
         bids, asks = sides_of(group)
         if len(bids) != len(asks) or may_be_cut:
-            return deals
+            return list(shared_out(group))
         pairs = zip(bids, asks, strict=True)
         return [deal_of(bid, ask, bid.qty, bid.qty == ask.qty) for bid, ask in pairs]
+
+    def _lose(self, group: list[Fill], excuse: int) -> list[Deal]:
+        """Take each one's other side for lost."""
+        self.unmatched = [*self.unmatched, *group][-_SEARCHED:]
+        for fill in group:
+            fill.excuse = excuse
+        return [Deal([fill], fill.qty, agrees=False) for fill in group]
 
     def _may_be_mispaired(self, group: list[Fill], spared: int) -> bool:
         """Whether what it lacks at some price may be among the other fills with no partner.

@@ -287,15 +287,16 @@ class Sessions(Struct):
             held.insert(at, Break(gap.offset, "sequence_gap", detail, gap.sent_at))
 
     def _put_back(self, resent: list[Report], name: str, start: int) -> None:
-        """Among the other sessions' messages, by time."""
+        """Among the other sessions' messages, by time, and before its own later gaps."""
         held, at = self.held, start
         merged: list[Report | Break | str] = []
+        later_gaps: list[Report | Break | str] = []
         for report in resent:
-            while at < len(held) and _goes_before(held[at], report, name):
-                merged.append(held[at])
+            while at < len(held) and (held[at] == name or _goes_before(held[at], report, name)):
+                (later_gaps if held[at] == name else merged).append(held[at])
                 at += 1
             merged.append(report)
-        held[start:at] = merged
+        held[start:at] = merged + later_gaps
 
     def _too_late(self, session: Session, report: Report) -> Break:
         detail = (

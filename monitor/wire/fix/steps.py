@@ -110,6 +110,8 @@ class Steps:
             self._unacknowledged_replace(order, self.orders.with_request(fields), traded)
         elif not _is_called(order, fields):
             order.first_fill = None  # it has been replaced since
+            if self.ledger.memory.doubted_gaps and _is_renamed(order, fields) and not is_gone:
+                self._unseen_replace(order, fields)
         self._check_count(order, filled, traded)
         self._execute(order, fields, parts)
 
@@ -150,6 +152,13 @@ class Steps:
             self.orders.rename(order, fields)
             order.price, order.is_doubtful = terms.limit(fields), True
         order.awaits = reports.REPLACED
+
+    def _unseen_replace(self, order: Order, fields: Fields) -> None:
+        """Its report may have been in a gap that was let pass, and nothing shows its terms."""
+        book = self.ledger.book(order.book)
+        self.ledger.recall_gap(book)
+        self.orders.rename(order, fields)
+        self.ledger.doubt(book, order)
 
     def _is_counted(self, order: Order) -> bool:
         """Whether every fill of it has been seen."""
@@ -345,10 +354,14 @@ def _has_total(order: Order, fields: Fields) -> bool:
 
 def _shows_a_replace(order: Order, fields: Fields) -> bool:
     """Only a new price can make an order trade at once."""
+    is_moved = order.is_placed and terms.limit(fields) not in (None, order.price)
+    return is_moved and _is_renamed(order, fields)
+
+
+def _is_renamed(order: Order, fields: Fields) -> bool:
     if _is_called(order, fields) or not order.client_id or not name(fields, tags.CL_ORD_ID):
         return False
-    is_moved = order.is_placed and terms.limit(fields) not in (None, order.price)
-    return is_moved and fields.get(tags.ORD_STATUS) not in reports.PENDING_STATUSES
+    return fields.get(tags.ORD_STATUS) not in reports.PENDING_STATUSES
 
 
 def _left_before_fills(order: Order, fields: Fields, traded: int) -> int:
