@@ -63,7 +63,7 @@ def test_fills_that_lag_in_any_style_accuse_nobody(tmp_path, seed):
     assert (summary.divergences, summary.verified_trades > 0) == (0, True)
 
 
-@pytest.mark.parametrize("seed", [*SEEDS, 119, 40135, 40189])
+@pytest.mark.parametrize("seed", [*SEEDS, 119, 40135, 40189, 50430])
 def test_a_report_lost_among_gaps_that_are_let_pass_accuses_nobody(tmp_path, seed):
     venue = Venue(Style.drawn(seed, resends=False), seed)
     reports = [message for message in venue.numbered() if message[35] == "8"]

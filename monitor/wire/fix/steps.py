@@ -216,6 +216,7 @@ class Steps:
         amend = ledger.instruction(book, AMEND, order.name)
         amend.old_id = old_name if old_name != order.name else ""
         amend.qty, amend.price = left, price
+        is_stranger = not (order.is_placed or ledger.memory.has_unseen)  # its ack is missing
         order.is_doubtful = order.is_doubtful or not order.is_placed
         ledger.enter(book, order, amend, is_moved and not terms.is_post_only(fields))
         order.price = order.price if price is None else price
@@ -223,7 +224,7 @@ class Steps:
         order.left = order.left if left == ABSENT else left
         if changed:
             ledger.doubt(book, order, f"a replace of {tags.named(changed)}")
-        elif not is_sure:
+        elif is_stranger or not is_sure:
             ledger.doubt(book, order)
         elif left == 0:
             self.orders.retire(order)
