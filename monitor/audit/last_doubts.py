@@ -1,5 +1,6 @@
 """The doubts that are tried last, because they are about the input and cost the whole book."""
 
+from monitor.auction.messages import ORDER
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.breach import OF_ONE_TRADE, PROPERTY_OF, TRADE_PRICE
@@ -32,13 +33,17 @@ def _may_be_redelivered(aligner: Aligner, tally: Tally, verdict: Verdict) -> boo
 
 
 def _may_have_been_refused(aligner: Aligner, verdict: Verdict) -> bool:
-    """Where rejects go unsaid, the trades that showed an order to be there may be a namesake's."""
-    step, attempt = verdict.step, verdict.attempt
-    if not aligner.book.has_silent_rejects or step.is_only_reading or attempt is None:
+    """The trades that showed an order not to be refused may be those of a later namesake."""
+    book, attempt = aligner.book, verdict.attempt
+    if verdict.step.is_only_reading or attempt is None:
         return False
-    traded = [order.id for order in attempt.before.values() if order.has_traded]
-    mentions = [aligner.lookahead.next_mention(order_id, 1) for order_id in traded]
-    return any(mention is not None and mention.places() for mention in mentions)
+    for order in [order for order in attempt.before.values() if order.has_traded]:
+        adrift = book.trail.adrift.get(order.id)
+        if book.has_silent_rejects or (adrift is not None and ORDER in adrift.refusable):
+            mention = aligner.lookahead.next_mention(order.id, 1)
+            if mention is not None and mention.places():
+                return True
+    return False
 
 
 def _heeds_caveat(aligner: Aligner, tally: Tally, verdict: Verdict) -> bool:

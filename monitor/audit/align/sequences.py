@@ -19,7 +19,7 @@ THIS: Final = 0
 A_LATER_ONE: Final = 1
 MAYBE_ANOTHER: Final = 2
 UNTOLD: Final = 3
-_NEARBY: Final = 64  # steps
+_NEARBY: Final = 64  # steps, outcomes or statements
 
 
 def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement]) -> int:
@@ -66,14 +66,14 @@ def _may_be_stale(aligner: Aligner, statement: Statement, queue: Backlog[Stateme
     if statement.may_be_late and _has_namesake(earlier, statement, context.tolerance):
         return True
     may_have_restarted = context.joined_late or instructions.sequence.epoch > 0
-    return may_have_restarted and _is_overtaken(aligner, statement, queue.peek(1))
+    return may_have_restarted and _is_overtaken(aligner, statement, queue.upcoming(1, _NEARBY))
 
 
-def _is_overtaken(aligner: Aligner, statement: Statement, following: Statement | None) -> bool:
+def _is_overtaken(aligner: Aligner, statement: Statement, behind: list[Statement]) -> bool:
     """Whether a lower number follows it in its stream, and no restart to come explains that."""
     instructions, outcomes = aligner.instructions, aligner.outcomes.queue
     is_last_sequence = instructions.queue.taken() >= instructions.sequence.began_at
-    if is_last_sequence and following is not None and following.cause < statement.cause:
+    if is_last_sequence and any(each.cause < statement.cause for each in behind):
         return True
     if statement.outcomes_before == ABSENT:
         return False

@@ -90,8 +90,8 @@ def _remember_losers(
         if attempt.prevented or is_triggered or (_is_priced_by_book(book, entrant) and not is_held):
             changes.append(_hung(book, entrant, is_triggered))
         elif taker.qty and not is_held:
-            # Orders that the shadow lacks may have made up what a killed FOK was short of.
-            may_have_filled = taker.is_fok() and verdict.trial.is_near_doubt
+            # Where its terms stopped it short, another book may have let it go on.
+            may_have_filled = book.consults_book(taker) and verdict.trial.is_near_doubt
             was_in_doubt = may_have_filled or verdict.trial.is_lot_guessed
             changes.append(Former(taker.id, bounds_of(taker, False), was_in_doubt))
     if attempt.prevented:
