@@ -1,5 +1,7 @@
 """Lawful streams that invite a wrong reading, each beside a fault that must still be found."""
 
+from decimal import Decimal
+
 import pytest
 
 from support.scene import Scene, amend, buy, cancel, numbered, phase, reject, sell, trade
@@ -294,3 +296,11 @@ def test_a_statement_is_placed_among_one_restart_but_not_among_several(resets, v
     scene = Scene().instructions(*[{"type": "reset"}] * resets, *numbered(buy("a", 4, 100)))
     scene.trades({"type": "status", "id": "a", "leaves": 3, "cause": 1})
     assert scene.finish().verdicts == verdicts
+
+
+def test_an_amend_may_not_have_been_repriced_if_a_reject_is_lost():
+    scene = Scene({"post_only": "reprice", "tick": Decimal(1)})
+    steps = buy("p", 1, 99, post_only=True), sell("s", 1, 100), amend("p", price=100)
+    scene.instructions(*numbered(*steps)).wait(3)
+    depth = {"type": "depth", "after": 3, "bids": [[100, 1]], "asks": []}
+    assert scene.trades(b"{", depth).finish().verdicts == []

@@ -16,6 +16,7 @@ from monitor.auction.messages import (
     Outcome,
     Trade,
 )
+from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import Bounds, bounds_of, either
 from monitor.audit.bounds.trail import (
@@ -267,6 +268,13 @@ def _unsettle_entrant(book: KnownBook, step: Instruction, reach: _Reach) -> None
         former = book.trail.index().formers.get(step.id)
         if former is not None and former.bounds.origin is not None and reach.meets(former.bounds):
             widen.presume_own(book, former.bounds)
+        uncertain = book.uncertain.orders.get(step.id)
+        if (
+            uncertain is not None
+            and step.kind == AMEND
+            and book.engine.rules.post_only == "reprice"
+        ):
+            widen.widen(book, step.id, entry.amended(book, step, uncertain))  # perhaps not repriced
         return
     if held.id in book.holdings.stops:
         if reach.has_trades:
