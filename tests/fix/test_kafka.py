@@ -63,7 +63,7 @@ def listened(lines):
     return audit, decoder
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 60241])
 def test_a_report_that_one_session_resends_is_waited_for(seed):
     venue = Venue(Style.drawn(seed, sessions=3, resends=True), seed)
     audit, decoder = listened(venue.lines())

@@ -36,7 +36,7 @@ class Session(Struct):
     first: int = 0
     expected: int = 0
     sent_at: int = ABSENT
-    offset: int = ABSENT  # of its latest message
+    offset: int = ABSENT  # of its latest message that was no resend
     heartbeat: int = LEAST_HEARTBEAT
     longest_silence: int = 0  # in which it sent no heartbeat
     damaged: int = 0  # how many of the log's messages were, when this session last spoke

@@ -66,6 +66,9 @@ class Sessions(Struct):
         if 0 < number < session.expected and not _begins_again(fields, session, sent_at):
             return self._take_old(fields, session, report, sent_at)
         self._advance(name, number, offset, sent_at, kind)
+        self.idle = 0
+        if fields.get(tags.POSS_DUP_FLAG) != "Y":  # or more may be on their way
+            session.offset = offset
         if self.has_heartbeats and self.clock - self.looked_at >= SECOND:
             self._look_for_silence(offset)
         if report is not None and self._is_late(report, session):
@@ -156,7 +159,6 @@ class Sessions(Struct):
         elif number == first and kind != _LOGON:
             session.longest_silence = max(session.longest_silence, silence)
         self.logged_out.discard(name)
-        session.offset, self.idle = offset, 0
         session.first = min(session.first or number, number)
         session.expected, session.sent_at, session.damaged = number + 1, sent_at, self.damaged
         if session.sender in self.reporters:
