@@ -6,7 +6,7 @@ again, and the step is tried anew. A fault is what is left when none applies.
 
 from typing import Final
 
-from monitor.auction.messages import ORDER, Instruction, Outcome, Reject, Trade
+from monitor.auction.messages import ORDER, PHASE, Instruction, Outcome, Reject, Trade
 from monitor.audit.accuser import Accuser
 from monitor.audit.align import namesakes, phase, placing, rejects
 from monitor.audit.align.aligner import Aligner
@@ -143,11 +143,15 @@ class Doubts:
             return False
         if instructions.queue.taken() < instructions.sequence.began_at:
             behind = [*self.aligner.outcomes.queue.upcoming(1, BEHIND), self._first_sure(0)]
-            is_own = [
-                isinstance(t, Trade) and t.names(step.id) and not t.may_be_copy for t in behind
-            ]
-            return not any(is_own) and self.aligner.may_reuse(trade)
+            sure = [each for each in behind if isinstance(each, Trade) and not each.may_be_copy]
+            is_own = any(self._may_be_of(step, each) for each in sure)
+            return not is_own and self.aligner.may_reuse(trade)
         return False
+
+    def _may_be_of(self, step: Instruction, trade: Trade) -> bool:
+        if step.kind != PHASE:
+            return trade.names(step.id)
+        return all(self.book.bounds(key) is not None for key in (trade.bid_id, trade.ask_id))
 
     def _a_reject_is_in_the_way(self, verdict: Verdict) -> int:
         """A separate risk check may publish a reject before its turn, or after it."""
