@@ -90,6 +90,14 @@ def test_a_session_that_drops_without_a_word_accuses_nobody(seed):
     assert (audit.summary().divergences, audit.summary().exit_code) == (0, 3)
 
 
+def test_a_gap_is_not_waited_for_for_ever_on_a_silent_topic():
+    lines = Venue(steps=40).lines()
+    audit, decoder = listened(lines[:-3] + lines[-2:])
+    assert decoder.is_holding_back()
+    audit.feed(decoder.rest(31 * SECOND))
+    assert (decoder.is_holding_back(), audit.summary().losses > 0) == (False, True)
+
+
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.name)
 def test_a_stored_state_still_opens(path):
     stored = json.loads(gzip.decompress(path.read_bytes()))

@@ -150,7 +150,7 @@ class Lane:
         unbroken, horizons = 0, self._pace()
         for feed in self.feeds.values():
             cursor, until = feed.cursor, horizons[feed.source.carries]
-            end = cursor.position + _TURN
+            end, most_waiting = cursor.position + _TURN, feed.source.waiting + UNBROKEN
             while cursor.ready and cursor.position < end and not (cursor.paused or cursor.ahead):
                 if unbroken >= UNBROKEN:
                     await asyncio.sleep(0)
@@ -158,6 +158,8 @@ class Lane:
                 if not (count := self._read_slice(feed, until)):
                     break
                 unbroken += count
+                if feed.source.waiting >= most_waiting:  # back-pressure must have its say
+                    break
         feeds = self.feeds.values()
         held = self.audit.throttle({f.source for f in feeds if f.cursor.idle or not f.present})
         for feed in feeds:

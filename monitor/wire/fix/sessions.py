@@ -247,7 +247,7 @@ class Sessions(Struct):
     def _is_awaited(self, name: str, gaps: Gaps) -> bool:
         session = self.sessions[name]
         gap = session.gaps[0]
-        if not gap.unfilled or self.clock - gap.sent_at > _RESEND_WAIT:
+        if not gap.unfilled or self.clock + self.idle - gap.sent_at > _RESEND_WAIT:
             return False
         return gap.is_at_logon or not self._is_excused(session, gap, gaps)
 
