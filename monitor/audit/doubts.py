@@ -173,14 +173,16 @@ class Doubts:
         return RETRY
 
     def _cause_may_be_of_a_new_sequence(self, verdict: Verdict) -> int:
-        """A trade of an order never seen may follow a reset that has yet to be read."""
+        """A trade of an order never seen, or with another's ids, may follow an unread reset."""
         step, book, lookahead = verdict.step, self.book, self.aligner.lookahead
         is_uncross = verdict.trial.forecast.is_uncross
+        repeats = self.aligner.repeated_ids(step.trades)
         for trade in step.trades if step.is_only_reading else []:
+            is_second = trade in repeats
             others = [key for key in (trade.bid_id, trade.ask_id) if key != step.instruction.id]
-            if all(book.has_seen(key) for key in others):
+            if all(book.has_seen(key) for key in others) and not is_second:
                 continue
-            is_foreign = not (is_uncross or placing.is_in(step.instruction, trade))
+            is_foreign = is_second or not (is_uncross or placing.is_in(step.instruction, trade))
             if is_foreign and lookahead.may_be_cut_off(trade):
                 self.skip(step.trades[0])
                 self.aligner.outcomes.mark_loss(0)

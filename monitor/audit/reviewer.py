@@ -333,7 +333,7 @@ def _is_superseded(statement: Statement, queue: Backlog[Statement]) -> bool:
     for later in queue.upcoming(1, _NEARBY):
         if later.cause != statement.cause:
             return False
-        if isinstance(later, Status) and later.id == statement.id:
+        if isinstance(later, Status) and later.id == statement.id and not later.may_be_copy:
             return True
     return False
 

@@ -10,6 +10,7 @@ import multiprocessing
 import sys
 from collections import Counter
 from fractions import Fraction
+from itertools import takewhile
 from random import Random
 
 from msgspec.structs import replace
@@ -85,27 +86,42 @@ def totals(trades, is_uncross):
 
 
 def is_lawful(rules, steps):
-    """Whether a correct exchange could have published these trades, in this order."""
-    reference = Reference(rules)
-    unexplained = [
+    """Whether a correct exchange could have published these outcomes, in this order.
+
+    With no cause, a reject may be that of any instruction with its id and kind, so each is tried.
+    """
+    instructions, outcomes = streams(steps)
+    readings = [(Reference(rules), outcomes)]
+    for instruction in instructions:
+        readings = [after for each in readings for after in outcomes_left(*each, instruction)]
+    return any(not unexplained for _, unexplained in readings)
+
+
+def outcomes_left(reference, outcomes, instruction):
+    """For each thing that can have become of the instruction: the engine, and what is to come."""
+    if outcomes and refuses(outcomes[0], instruction):
+        yield reference.copy(), outcomes[1:]
+    published = [
         (trade["bid_id"], trade["ask_id"], Fraction(trade["qty"]), Fraction(trade["price"]))
-        for trade in streams(steps)[1]
-        if "bid_id" in trade
+        for trade in takewhile(lambda outcome: "bid_id" in outcome, outcomes)
     ]
-    for step in steps:
-        if any(message.get("type") == "reject" for message in step.trades):
-            continue
-        try:
-            right = reference.apply(*step.instructions, unexplained[0][3] if unexplained else None)
-        except AssertionError:  # no uncross has that price
-            return False
-        taken = []
-        while unexplained and sum(trade[2] for trade in taken) < sum(trade[2] for trade in right):
-            taken.append(unexplained.pop(0))
-        is_uncross = step.instructions[0]["type"] == "phase"
-        if totals(taken, is_uncross) != totals(right, is_uncross):
-            return False
-    return not unexplained
+    if instruction["type"] == "order" and reference.is_taken(instruction):
+        return
+    try:
+        right = reference.apply(instruction, published[0][3] if published else None)
+    except AssertionError:  # no uncross has that price
+        return
+    taken = []
+    while published and sum(trade[2] for trade in taken) < sum(trade[2] for trade in right):
+        taken.append(published.pop(0))
+    is_uncross = instruction["type"] == "phase"
+    if totals(taken, is_uncross) == totals(right, is_uncross):
+        yield reference, outcomes[len(taken) :]
+
+
+def refuses(outcome, instruction):
+    is_its_kind = outcome.get("of", "order") == instruction["type"]
+    return outcome.get("type") == "reject" and is_its_kind and outcome["id"] == instruction["id"]
 
 
 def score(seed):
@@ -117,7 +133,8 @@ def score(seed):
         own = [s for s in steps if s.instructions[0].get("symbol", fault.symbol) == fault.symbol]
         for mode, fields in LEFT_OUT.items():
             found = Listener(scenario.rulebook).replay(without(steps, fields)).divergences
-            is_hidden = not found and bool(fields) and is_lawful(scenario.rulebook.default, own)
+            rules = scenario.rulebook.default
+            is_hidden = not found and bool(fields) and is_lawful(rules, without(own, fields))
             counts[mode, "faults"] += 1
             counts[mode, "lawful"] += is_hidden
             counts[mode, "caught"] += bool(found)

@@ -4,6 +4,7 @@ Orders are immutable and sorted afresh at every turn; numbers are fractions. It 
 messages as dicts, and shares nothing with the shadow engine or the simulator's.
 """
 
+from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import count
@@ -64,6 +65,19 @@ class Reference:
 
     def find(self, order_id):
         return next((order for order in self.residents + self.stops if order.id == order_id), None)
+
+    def copy(self):
+        """The two share a clock, which only has to go forward."""
+        twin = copy(self)
+        twin.residents, twin.stops = list(self.residents), list(self.stops)
+        twin.used_ids = set(self.used_ids)
+        return twin
+
+    def is_taken(self, order):
+        """Whether a correct exchange must refuse it for its id."""
+        held = self.find(order["id"])
+        is_released = held in self.stops and self.rules.stops == "venue"
+        return held is not None and self.rules.repeated_ids == "allow" and not is_released
 
     def apply(self, message, auction_price=None):
         """Any valid price may end an auction, so the caller names the one to check and use."""

@@ -149,11 +149,33 @@ def losing(stream):
 
 
 def gap(steps, random):
-    """Instructions vanish without a trace. Their symbols go on, so that `seq` shows it."""
+    """Instructions vanish, and only `seq` shows it.
+
+    With a reset among them, the numbers on either side can happen to follow on. The log is then
+    the very same as a faulty exchange's whole one, so the gap grows until they do not.
+    """
     first = random.randrange(20, len(steps) - 40)
-    for step in steps[first : first + random.choice((1, 1, 5))]:
+    end = first + random.choice((1, 1, 5))
+    while not shows_in_seq(steps, first, end):
+        end += 1
+    for step in steps[first:end]:
         step.instructions.clear()
     return steps
+
+
+def shows_in_seq(steps, first, end):
+    before, lost, after = (streams(s)[0] for s in (steps[:first], steps[first:end], steps[end:]))
+
+    def follows_on(symbol):
+        last = [each for each in before if each["symbol"] == symbol][-1:]
+        following = [each for each in after if each["symbol"] == symbol][:1]
+        if not following:
+            return False
+        due = {each["seq"] + 1 for each in last}
+        may_begin = all(each["type"] == "reset" for each in last)
+        return following[0]["seq"] in (due | {1} if may_begin else due)
+
+    return not any(follows_on(each["symbol"]) for each in lost)
 
 
 DAMAGE = {

@@ -207,15 +207,17 @@ class Aligner:
 
     def drop_repeat_among(self, trades: list[Trade]) -> bool:
         """For the trades at the front, as one step's: no step makes one trade twice."""
-        seen: set[tuple[str, str, str]] = set()
-        for index, trade in enumerate(trades if self.outcomes.epoch else []):
-            key = (trade.trade_id, trade.bid_id, trade.ask_id)
-            if trade.may_be_copy and key in seen:
-                self.remove(index)
+        for trade in _repeats(trades) if self.outcomes.epoch else []:
+            if trade.may_be_copy:
+                self.remove(trades.index(trade))
                 self.outcomes.copies += 1
                 return True
-            seen.add(key)
         return False
+
+    def repeated_ids(self, trades: list[Trade]) -> set[Trade]:
+        """For the trades at the front: those with the `trade_id` and orders of one before."""
+        taken = [each for each in self.outcomes.queue.past() if isinstance(each, Trade)]
+        return {trade for trade in _repeats(taken + trades) if trade.trade_id}
 
     def history(self) -> list[Instruction]:
         """The recent instructions, and the current one."""
@@ -239,6 +241,8 @@ class Aligner:
         """Take a judged step's trades off the queue."""
         is_sure = step.is_only_reading or (agrees and not step.may_be_earlier)
         self.pop(len(step.trades), step.instruction, is_sure)
+        if step.trades and not step.trades[-1].names(step.instruction.id):
+            self.note_unowned(step.trades[-1])  # nothing but its cause ties it to this step
         # Until a trade is surely a step's own, the steps after it may lack theirs too.
         is_lost = any(trade.after_loss for trade in step.trades) and not step.is_only_reading
         is_own = agrees and step.instruction.kind == ORDER
@@ -288,6 +292,17 @@ class Aligner:
             return False
         queue, places = self.instructions.queue, self.lookahead.mentions(reject.id, 1)
         return any(queue.upcoming(place, 1)[0].kind == ORDER for place in places)
+
+
+def _repeats(trades: list[Trade]) -> list[Trade]:
+    seen: set[tuple[str, str, str]] = set()
+    found: list[Trade] = []
+    for trade in trades:
+        ids = (trade.trade_id, trade.bid_id, trade.ask_id)
+        if ids in seen:
+            found.append(trade)
+        seen.add(ids)
+    return found
 
 
 def _are_alike(one: Trade, other: Trade) -> bool:

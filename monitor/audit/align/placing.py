@@ -106,18 +106,10 @@ def _place_by_cause(aligner: Aligner, trade: Trade, instruction: Instruction | N
     if past.may_have_caused(aligner.book, trade, step):
         return PAST
     is_unread = not lookahead.has_gone_on(trade) or lookahead.may_be_cut_off(trade)
-    is_odd = not (is_named or is_known) or _goes_back(aligner, trade)
-    may_be_ahead = is_unread and is_odd and not trade.may_be_copy
+    may_be_ahead = is_unread and not trade.may_be_copy
     if may_be_ahead or lookahead.is_premature(trade) or aligner.instructions.untold is not None:
         return _place_ownerless(aligner, trade)
     return STRAY
-
-
-def _goes_back(aligner: Aligner, trade: Trade) -> bool:
-    """Causes only go back where `seq` begins again, and then ids may too."""
-    last = aligner.outcomes.queue.last()
-    is_latest = trade.ts == ABSENT or trade.ts > aligner.instructions.sequence.latest_ts
-    return is_latest and isinstance(last, Trade) and last.cause > trade.cause
 
 
 def is_in(step: Instruction, trade: Trade) -> bool:

@@ -34,18 +34,18 @@ def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement
         if following is None or following.seq <= statement.cause:
             if following is not None or not context.instructions_ended:
                 return A_LATER_ONE
-            return MAYBE_ANOTHER if _is_past_counting(aligner) else THIS
+            return MAYBE_ANOTHER if is_past_counting(aligner) else THIS
     if steps.taken() < instructions.sequence.began_at and not _numbers_begin_again(queue):
         ahead = steps.upcoming(0, context.lookahead)
         if _has_namesake(ahead, statement, context.tolerance):
             is_over = context.trades_ended or queue.size() > context.lookahead
             is_over = is_over or lookahead.waited(statement) >= context.give_up
             return A_LATER_ONE if is_over else UNTOLD
-    is_unsure = _may_be_stale(aligner, statement, queue) or _is_past_counting(aligner)
+    is_unsure = _may_be_stale(aligner, statement, queue) or is_past_counting(aligner)
     return MAYBE_ANOTHER if is_unsure else THIS
 
 
-def _is_past_counting(aligner: Aligner) -> bool:
+def is_past_counting(aligner: Aligner) -> bool:
     """The order of the statements places them around one restart, if nothing else is amiss."""
     instructions, outcomes = aligner.instructions, aligner.outcomes
     queue, context = instructions.queue, aligner.lookahead.context

@@ -16,6 +16,7 @@ from monitor.auction.messages import (
     Status,
 )
 from monitor.audit.align.aligner import Aligner
+from monitor.audit.align.sequences import is_past_counting
 from monitor.audit.bounds.published import RECENT_STEPS
 from monitor.audit.intake.statements import Statements
 
@@ -130,7 +131,7 @@ def is_all_remembered(aligner: Aligner) -> bool:
     has_margin = published.matched_at - published.logged_from >= RECENT_STEPS // 8
     has_doubts = aligner.book.has_doubts() or bool(aligner.book.trail.adrift)
     is_whole = not (has_doubts or aligner.instructions.may_lack() or is_near_gap(aligner))
-    return is_whole and (published.has_every_step or has_margin)
+    return is_whole and (published.has_every_step or has_margin) and not is_past_counting(aligner)
 
 
 def is_near_gap(aligner: Aligner) -> bool:

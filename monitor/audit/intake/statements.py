@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, Outcome, Source, Statement
+from monitor.auction.messages import ABSENT, Outcome, Source, Statement, Status
 from monitor.auction.native_form import as_native
 from monitor.audit.backlog import Backlog
 from monitor.audit.context import Context
@@ -70,8 +70,17 @@ class Statements:
 
 
 def _repeats(statement: Statement, queue: Backlog[Statement]) -> bool:
-    """Whether it goes back, and says just what a recent one did."""
-    if statement.cause >= queue.items[-1].cause and not queue.items[-1].may_be_copy:
+    """Whether it goes back past the latest, and says just what a recent one did."""
+    latest = queue.items[-1]
+    if statement.cause > latest.cause and not latest.may_be_copy:
         return False
-    alike = [each for each in queue.items[-_HISTORY:] if each.cause == statement.cause]
+    earlier = queue.items[-_HISTORY:] if latest.may_be_copy else queue.items[-_HISTORY:-1]
+    alike = [each for each in earlier if _is_of_the_same(each, statement)]
     return any(as_native(each) == as_native(statement) for each in alike)
+
+
+def _is_of_the_same(one: Statement, other: Statement) -> bool:
+    """Step, and order or book."""
+    if one.cause != other.cause or type(one) is not type(other):
+        return False
+    return not (isinstance(one, Status) and isinstance(other, Status)) or one.id == other.id
