@@ -15,6 +15,7 @@ from monitor.simulator.flow import FLOWS
 from support import command
 from support.bugs import as_function, audited, fails, played
 from support.evidence import NASTY, order, trade
+from support.scene import Scene
 
 
 def cancel(order_id, symbol="ACME"):
@@ -107,6 +108,19 @@ def test_what_is_kept_and_what_a_flood_may_cost_are_bounded():
     audit, _ = audited(steps, trades, history=200)
     archive = audit.symbols["ACME"].archive
     assert len(archive.index().steps) < count // 2
+
+
+def test_trades_are_kept_only_as_long_as_their_steps():
+    scene = Scene(history=200)
+    for n in range(300):
+        resting = [order(f"{n}.{k}", "buy", 1, 90) for k in range(8)]
+        scene.trades(trade(f"b{n}", f"a{n}", 1, 100))
+        scene.instructions(*resting, order(f"a{n}", "sell", 1, 100), order(f"b{n}", "buy", 1, 100))
+    index = scene.finish().audit.symbols["ACME"].archive.index()
+    takers = [step.id for step in index.steps if step.id.startswith("b")]
+    assert len(takers) > 40
+    assert all(index.lives[key].partners for key in takers)
+    assert "b200" not in index.lives
 
 
 def test_the_command_in_the_readme_extracts_the_whole_of_it(tmp_path):

@@ -29,6 +29,7 @@ T = TypeVar("T")
 _ALL: Final = 1 << 60
 _SLACK: Final = 512
 _STEPS_A_LINE: Final = 16
+_STEPS_A_MARK: Final = 64
 
 
 class Life:
@@ -128,6 +129,8 @@ class Archive:
         self._outcomes = outcomes
         self._old_steps: list[Instruction] = []
         self._old_outcomes: list[Outcome] = []
+        self._marks: list[tuple[int, int]] = []  # how many steps and outcomes had been taken
+        self._marked_at = 0
         self._index: Index | None = None
         self._outcomes_indexed = 0
         context.archives += 1
@@ -158,15 +161,26 @@ class Archive:
 
     def trim(self) -> None:
         """A symbol that has gone quiet keeps the share that it had among fewer symbols."""
-        if self.is_kept:
-            share = self._share()
-            if max(len(self._old_steps), len(self._old_outcomes)) > share + share // 8:
-                free_oldest(self._old_steps, max(0, len(self._old_steps) - share))
-                free_oldest(self._old_outcomes, max(0, len(self._old_outcomes) - share))
-                index = self._index
-                if index is not None and index.first < self.position() - 2 * share - _SLACK:
-                    index.discard()
-                    self._index = None
+        if not self.is_kept:
+            return
+        if self.position() >= self._marked_at + _STEPS_A_MARK:
+            self._marked_at = self.position()
+            self._marks.append((self._marked_at, self._outcomes.taken()))
+        share = self._share()
+        if max(len(self._old_steps), len(self._old_outcomes)) > share + share // 8:
+            free_oldest(self._old_steps, max(0, len(self._old_steps) - share))
+            free_oldest(self._old_outcomes, max(self._outlived(), len(self._old_outcomes) - share))
+            index = self._index
+            if index is not None and index.first < self.position() - 2 * share - _SLACK:
+                index.discard()
+                self._index = None
+
+    def _outlived(self) -> int:
+        """How many of the old outcomes are those of steps that are no longer kept."""
+        oldest, first = self._steps.dropped - len(self._old_steps), 0
+        while self._marks and self._marks[0][0] <= oldest:
+            first = self._marks.pop(0)[1]
+        return max(0, first - (self._outcomes.dropped - len(self._old_outcomes)))
 
     def index(self) -> Index:
         """Of all that is kept since the last reset, with the step that is being taken."""
