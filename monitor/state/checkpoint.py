@@ -8,8 +8,10 @@ import gzip
 import hashlib
 import io
 import zlib
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 import msgspec
@@ -20,6 +22,7 @@ from monitor.errors import MonitorError
 from monitor.report.status import FindingTimes
 
 FORMAT = 3
+_GZIP = 16 + zlib.MAX_WBITS
 
 
 class DamagedError(Exception):
@@ -60,12 +63,13 @@ class Checkpoint:
     header: Header
     chunks: list[bytes]
 
-    def pack(self) -> bytes:
-        packed = io.BytesIO()
-        with gzip.GzipFile(fileobj=packed, mode="wb", compresslevel=1, mtime=0) as file:
-            for line in (msgspec.json.encode(self.header), *self.chunks):
-                file.write(line + b"\n")
-        return packed.getvalue()
+
+def pack(header: Header, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """The file in pieces, one for each chunk, so that a caller can spread the work out."""
+    packer = zlib.compressobj(level=1, wbits=_GZIP)
+    for line in chain([msgspec.json.encode(header)], chunks):
+        yield packer.compress(line + b"\n")
+    yield packer.flush()
 
 
 def unpack(packed: bytes) -> Checkpoint:

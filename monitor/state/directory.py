@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from monitor.errors import MonitorError
-from monitor.state.checkpoint import Checkpoint
+from monitor.state.checkpoint import Position
 from monitor.state.store import StoreError
 
 _NAME = re.compile(r"checkpoint-([0-9]+)\.jsonl\.gz")
@@ -66,16 +66,16 @@ class DirectoryStore:
         except OSError as error:
             raise MonitorError(f"cannot read {error.filename}: {error.strerror}") from None
 
-    async def save(self, checkpoint: Checkpoint) -> None:
-        await asyncio.to_thread(self._write, checkpoint)
+    async def save(self, packed: bytes, positions: list[Position]) -> None:
+        await asyncio.to_thread(self._write, packed)
 
-    def _write(self, checkpoint: Checkpoint) -> None:
+    def _write(self, packed: bytes) -> None:
         draft = self._directory / "checkpoint-draft"
         try:
             older = self._stored()
             path = self._directory / f"checkpoint-{max(older, default=0) + 1:010}.jsonl.gz"
             with open(draft, "wb", opener=private) as file:
-                file.write(checkpoint.pack())
+                file.write(packed)
             sync(draft)
             draft.replace(path)
             sync(self._directory)

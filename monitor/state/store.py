@@ -3,7 +3,7 @@
 from collections.abc import AsyncGenerator
 from typing import Protocol
 
-from monitor.state.checkpoint import Checkpoint
+from monitor.state.checkpoint import Position
 
 
 class StoreError(Exception):
@@ -17,5 +17,5 @@ class Store(Protocol):
     def newest_first(self) -> AsyncGenerator[tuple[str, bytes]]:
         """Each stored checkpoint's name and bytes. The last one taken is kept by the next save."""
 
-    async def save(self, checkpoint: Checkpoint) -> None:
-        """All or nothing. Raises `StoreError`."""
+    async def save(self, packed: bytes, positions: list[Position]) -> None:
+        """A checkpoint, and the positions that it holds. All or nothing. Raises `StoreError`."""

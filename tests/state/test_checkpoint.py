@@ -8,7 +8,15 @@ from hypothesis import strategies as st
 from monitor.config.load import Config
 from monitor.errors import MonitorError
 from monitor.report.status import FindingTimes
-from monitor.state.checkpoint import Checkpoint, DamagedError, Header, Position, fingerprint, unpack
+from monitor.state.checkpoint import (
+    Checkpoint,
+    DamagedError,
+    Header,
+    Position,
+    fingerprint,
+    pack,
+    unpack,
+)
 
 SAMPLE = Checkpoint(
     Header(
@@ -20,7 +28,7 @@ SAMPLE = Checkpoint(
     ),
     [b'{"a":1}', b"[2]"],
 )
-PACKED = SAMPLE.pack()
+PACKED = b"".join(pack(SAMPLE.header, SAMPLE.chunks))
 
 
 def test_it_reads_back():

@@ -1,7 +1,8 @@
 """One symbol's state: the single values of each stage, and its tables."""
 
 from collections.abc import Callable, Iterable
-from operator import attrgetter
+from itertools import starmap
+from operator import attrgetter, concat
 from typing import Any, Final
 
 import msgspec
@@ -107,8 +108,8 @@ def settled_tables(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
         "past_instructions": map(writer.instruction, steps.past()),
         "instructions": map(writer.instruction, steps.upcoming(0, steps.size())),
         "past_outcomes": map(writer.outcome, symbol.outcomes.queue.past()),
-        "recent": ([*key, *rest] for key, rest in recent.young.copy().items()),
-        "recent_before": ([*key, *rest] for key, rest in recent.old.items()),
+        "recent": starmap(concat, recent.young.copy().items()),
+        "recent_before": starmap(concat, recent.old.items()),
         "bids": map(rows.order_row, engine.book.bids.copies()),
         "asks": map(rows.order_row, engine.book.asks.copies()),
         "book.engine.departed.young": list(engine.departed.young),

@@ -5,20 +5,36 @@ import copy
 import time
 from collections.abc import Iterator
 from contextlib import aclosing
+from itertools import chain
+from typing import NamedTuple
 
 from monitor.audit import snapshot
 from monitor.errors import MonitorError
 from monitor.runs.kafka.context import Context
 from monitor.runs.kafka.lane import Lane
-from monitor.state.checkpoint import FORMAT, Checkpoint, DamagedError, Header, fingerprint, unpack
+from monitor.state.checkpoint import (
+    FORMAT,
+    Checkpoint,
+    DamagedError,
+    Header,
+    Position,
+    fingerprint,
+    pack,
+    unpack,
+)
 from monitor.state.store import Store, StoreError
 from monitor.streams.kafka.client import in_background
 
 # The interval stretches to keep the copying to a two-hundredth of the time, but only so far: what a
 # restart must read again grows with it.
 _WORK_SHARE = 200
-_REST_BETWEEN_CHUNKS = 4
 _MAX_STRETCH = 30
+_REST_BETWEEN_CHUNKS = 12  # times as long as the last one took
+
+
+class _Progress(NamedTuple):
+    positions: list[Position]
+    findings: int
 
 
 class Checkpointer:
@@ -31,7 +47,7 @@ class Checkpointer:
         self._rules = fingerprint(context.config)
         self._interval = context.config.state.interval.seconds
         self._due = time.monotonic() + self._interval
-        self._saved: object = None
+        self._saved: _Progress | None = None
         self._is_awaited = False
         self._saving: asyncio.Task[None] | None = None
 
@@ -125,50 +141,45 @@ class Checkpointer:
 
     async def _start(self, lane: Lane, store: Store) -> None:
         began = time.monotonic()
-        progress = (lane.positions(), lane.findings)
+        progress = _Progress(lane.positions(), lane.findings)
         if progress != self._saved or self.failing:
             header = Header(
                 format=FORMAT,
                 rules=self._rules,
                 cluster=self._context.cluster.id,
-                positions=lane.positions(),
+                positions=progress.positions,
                 found=copy.deepcopy(self._context.status.found),
             )
             now, later = snapshot.capture(lane.audit)
-            checkpoint = Checkpoint(header, [])
+            chunks = []
             for chunk in now:
-                checkpoint.chunks.append(chunk)
+                chunks.append(chunk)
                 await asyncio.sleep(0)  # for heartbeats and health checks
-            pause = time.monotonic() - began
-            self._saving = in_background(self._complete(store, checkpoint, later, pause, progress))
+            pieces, pause = pack(header, chain(chunks, later)), time.monotonic() - began
+            self._saving = in_background(self._complete(store, pieces, pause, progress))
         self._due = time.monotonic() + self._interval
 
     async def _complete(
-        self,
-        store: Store,
-        checkpoint: Checkpoint,
-        rest: Iterator[bytes],
-        work: float,
-        progress: object,
+        self, store: Store, pieces: Iterator[bytes], work: float, progress: _Progress
     ) -> None:
-        """The rest is made a little at a time, so that the audit keeps up meanwhile."""
-        began = time.monotonic()
-        for chunk in rest:
-            checkpoint.chunks.append(chunk)
+        """It is made and packed a little at a time, so that a busy audit keeps up meanwhile."""
+        packed, began = [], time.monotonic()
+        for piece in pieces:
+            packed.append(piece)
             spent = time.monotonic() - began
             work += spent
             await asyncio.sleep(0 if self._is_awaited else spent * _REST_BETWEEN_CHUNKS)
             began = time.monotonic()
         stretched = min(work * _WORK_SHARE, self._interval * _MAX_STRETCH)
         self._due = max(self._due, time.monotonic() + stretched)
-        await self._save(store, checkpoint, progress)
+        await self._save(store, b"".join(packed), progress)
 
-    async def _save(self, store: Store, checkpoint: Checkpoint, progress: object) -> None:
+    async def _save(self, store: Store, packed: bytes, progress: _Progress) -> None:
         status, log = self._context.status, self._context.log
         try:
             # A restart does not find again what this checkpoint has passed.
             await self._context.publisher.settle()
-            await store.save(checkpoint)
+            await store.save(packed, progress.positions)
         except StoreError as error:
             status.checkpoint_failures += 1
             if not self.failing:

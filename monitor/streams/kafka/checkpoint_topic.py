@@ -16,7 +16,7 @@ from aiokafka import AIOKafkaProducer, TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
 
 from monitor.errors import MonitorError
-from monitor.state.checkpoint import Checkpoint
+from monitor.state.checkpoint import Position
 from monitor.state.store import StoreError
 from monitor.streams.kafka.client import FAILURES, close_producer, close_quietly, describe
 from monitor.streams.kafka.cluster import Cluster, label
@@ -54,12 +54,11 @@ class TopicStore:
                 self._good_slot = first.key[:1]
                 yield f"the checkpoint at {label(self._partition)}@{first.offset}", packed
 
-    async def save(self, checkpoint: Checkpoint) -> None:
-        packed = await asyncio.to_thread(checkpoint.pack)
+    async def save(self, packed: bytes, positions: list[Position]) -> None:
         try:
             if self._producer is None:
                 # After a failure we may be the ones who were replaced, and must not fence the heir.
-                await self._membership.commit(checkpoint.header.positions)
+                await self._membership.commit(positions)
                 await self._take_over()
                 await self._require_no_heir()
             async with asyncio.timeout(self._cluster.timeout + len(packed) / PART_BYTES):
@@ -70,7 +69,7 @@ class TopicStore:
                 f"cannot write to {label(self._partition)}: {describe(error)}"
             ) from None
         with suppress(*FAILURES):
-            await self._membership.commit(checkpoint.header.positions)
+            await self._membership.commit(positions)
 
     async def close(self) -> None:
         producer, self._producer = self._producer, None

@@ -9,7 +9,7 @@ from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from monitor.config.kafka import KafkaSettings
 from monitor.report.status import FindingTimes
-from monitor.state.checkpoint import Checkpoint, Header, unpack
+from monitor.state.checkpoint import Header, pack, unpack
 from monitor.state.store import StoreError
 from monitor.streams.kafka.checkpoint_topic import PART_BYTES, TopicStore, provide_topic
 from monitor.streams.kafka.cluster import Cluster
@@ -28,7 +28,7 @@ class Member:
 
 def checkpoint(*chunks):
     header = Header(format=1, rules="", cluster=None, positions=[], found=FindingTimes())
-    return Checkpoint(header, list(chunks))
+    return b"".join(pack(header, chunks))
 
 
 @pytest.fixture
@@ -64,7 +64,7 @@ async def test_the_last_two_outlive_compaction_whatever_their_size(take_over, ka
     kafka.admin.incremental_alter_configs([change])[change].result()
     large = random.Random(1).randbytes(6 * PART_BYTES).hex().encode()
     for chunk in (large, b"1", b"2", b"3", b"4", large):
-        await store.save(checkpoint(chunk))
+        await store.save(checkpoint(chunk), [])
     until(lambda: [r.key() for r in kafka.consume(take_over.topic)].count(b"a/0") == 1)
     assert (await take_over(whole=True))[1] == [[large], [b"4"]]
 
@@ -72,23 +72,23 @@ async def test_the_last_two_outlive_compaction_whatever_their_size(take_over, ka
 async def test_a_replaced_replica_cannot_write(take_over):
     member = Member()
     old, _ = await take_over(member)
-    await old.save(checkpoint(b"old"))
+    await old.save(checkpoint(b"old"), [])
     heir, found = await take_over()
     assert found == [[b"old"]]
     member.expelled = True
     for _ in range(2):  # fenced by the broker, and then kept from fencing the heir
         with pytest.raises(StoreError):
-            await old.save(checkpoint(b"stale"))
-    await heir.save(checkpoint(b"new"))
+            await old.save(checkpoint(b"stale"), [])
+    await heir.save(checkpoint(b"new"), [])
 
     # Not even if it takes itself for the owner again.
     member.expelled = False
     with pytest.raises(StoreError, match="another replica"):
-        await old.save(checkpoint(b"stale"))
+        await old.save(checkpoint(b"stale"), [])
     assert old.superseded
 
     # That has fenced the heir, who recovers by itself.
     with pytest.raises(StoreError):
-        await heir.save(checkpoint(b"newer"))
-    await heir.save(checkpoint(b"newer"))
+        await heir.save(checkpoint(b"newer"), [])
+    await heir.save(checkpoint(b"newer"), [])
     assert (await take_over(whole=True))[1] == [[b"newer"], [b"new"]]
