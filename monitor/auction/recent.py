@@ -37,5 +37,5 @@ class Recent:
         return key in self.young or key in self.old
 
     def clear(self) -> None:
-        self.young = {}
+        self.young = table_of_ids()
         self.old = {}

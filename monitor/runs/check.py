@@ -115,11 +115,12 @@ class FileAudit:
 
     def glance(self, share: Share) -> list[InputFile]:
         """Pass over the lines that seem to be others'. Gives the files where that can be done."""
-        files = [file for file in self.files if file.takes_symbols_as_written]
-        for file in files:
-            if isinstance(file.decoder, NativeDecoder):
+        files = []
+        for file in self.files:
+            if file.takes_symbols_as_written and isinstance(file.decoder, NativeDecoder):
                 file.decoder.glance = Glance(share)
-        return [file for file in files if isinstance(file.decoder, NativeDecoder)]
+                files.append(file)
+        return files
 
     def findings(self, advance: Callable[[int], object]) -> Iterator[Finding]:
         """Reads both files to their ends, telling `advance` of the bytes read."""

@@ -1,6 +1,6 @@
 """Asks Linux for huge pages, where it gives them only on request.
 
-Books are read at random, so with small pages a tenth of the time goes on finding their addresses.
+Books are read at random, so with small pages time goes on finding their addresses.
 Python's allocator makes no such request, so it is made for the heap as that grows.
 """
 

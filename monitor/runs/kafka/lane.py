@@ -19,14 +19,13 @@ from monitor.runs.kafka.pacing import horizon
 from monitor.runs.kafka.read_times import ReadTimes
 from monitor.runs.setup import new_audit
 from monitor.state.checkpoint import Position
+from monitor.streams.kafka.batch import RUN
 from monitor.streams.kafka.cluster import label
 from monitor.streams.kafka.cursor import ENDLESS, Bookmark, Cursor, Gap
 from monitor.streams.kafka.topics import Partitions
 from monitor.wire.decoder import Decoder
 
-# Records that are decoded and audited at a time, so that they stay in the processor's cache.
-_SLICE = 256
-# Those between turns of the event loop: a few milliseconds' work.
+# Records between turns of the event loop: a few milliseconds' work.
 UNBROKEN = 1000
 # And those of one partition before the next has its turn, so that its books stay in the cache too.
 _TURN = 8000
@@ -188,7 +187,7 @@ class Lane:
     def _read_slice(self, feed: Feed, until: int) -> int:
         """Gives how many records that was."""
         cursor = feed.cursor
-        size = _SLICE if self.admit is None else UNBROKEN  # each admission may cost a fetch
+        size = RUN if self.admit is None else UNBROKEN  # each admission may cost a fetch
         limit = self._admit(feed, cursor.peek(size, until))
         cursor.unadmitted = limit is None
         if limit is None:

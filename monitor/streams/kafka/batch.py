@@ -16,7 +16,7 @@ from monitor.streams.kafka.records import Records
 from monitor.wire.record import Record
 
 PIECE_BYTES = 1 << 20  # a batch that unpacks to much more is handed over in pieces of this size
-_RUN = 256
+RUN = 256  # records that are made, decoded and audited at a time, so that they stay in the cache
 
 _FRAME = struct.Struct(">qi4xb")  # base offset, length of the rest, magic
 # Base offset, CRC, attributes, last offset delta, two timestamps, producer, count of records.
@@ -88,7 +88,7 @@ class Batch(Struct, gc=False):
         self, records: Records, size: int, rest: list["Batch"]
     ) -> tuple[list[Record], int, list["Batch"]]:
         """Records that are made long before they are read have left the processor's cache."""
-        taken = records.take(_RUN)
+        taken = records.take(RUN)
         return taken, size, [replace(self, unread=records), *rest] if records.left > 0 else rest
 
     def _repacked(self, count: int, body: memoryview) -> "Batch":

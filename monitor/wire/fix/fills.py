@@ -169,12 +169,8 @@ class Fills(Struct):
         excuse = max(fill.excuse for fill in group)
         if excuse and have_other_ids(group) and group[0].entries != group[-1].entries:
             return self._lose(group, excuse)
-        for arranged in (group, sorted(group, key=lambda fill: fill.price or 0)):
-            if add_up(arranged):
-                deals = list(shared_out(arranged))
-                for deal in deals:
-                    self._learn(*deal.sides)
-                return deals
+        if deals := self._agreeing(group):
+            return deals
         if not self.shares_ids and self._may_be_mispaired(group, spared):
             excuse = NEAR_A_LOSS
         may_be_strangers = any(fill.may_be_alone for fill in group) and not have_one_id(group)
@@ -185,6 +181,17 @@ class Fills(Struct):
             return list(shared_out(group))
         pairs = zip(bids, asks, strict=True)
         return [deal_of(bid, ask, bid.qty, bid.qty == ask.qty) for bid, ask in pairs]
+
+    def _agreeing(self, group: list[Fill]) -> list[Deal]:
+        """Their trades if they add up, as they came or else price by price."""
+        if not add_up(group):
+            group = sorted(group, key=lambda fill: fill.price or 0)
+        deals = list(shared_out(group))
+        if not all(deal.agrees for deal in deals):
+            return []
+        for deal in deals:
+            self._learn(*deal.sides)
+        return deals
 
     def _lose(self, group: list[Fill], excuse: int) -> list[Deal]:
         """Take each one's other side for lost."""

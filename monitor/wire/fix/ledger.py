@@ -123,10 +123,11 @@ class Ledger:
 
     def enter(self, book: Book, order: Order, instruction: Instruction, may_trade: bool) -> None:
         """For a step that may give the order a new place, and may make trades."""
-        if book.name in self.memory.unpaired and book.fills.may_mix_takers():
-            self.out.append(Caveat(self.source, self.offset, book.name, False, _GUESS))
-        if book.name in self.memory.unpaired and book.fills.may_hide_a_step():
-            self.recall_gap(book)
+        if book.name in self.memory.unpaired:
+            if book.fills.may_mix_takers():
+                self.out.append(Caveat(self.source, self.offset, book.name, False, _GUESS))
+            if book.fills.may_hide_a_step():
+                self.recall_gap(book)
         self.emit(book, instruction)
         book.fills.note_step(book.seq, instruction.kind != UNKNOWN or bool(instruction.detail))
         book.taker = order.key if may_trade else ""
