@@ -293,7 +293,7 @@ class Doubts:
 
     def _may_be_further_on(self, trade: Trade, verdict: Verdict) -> bool:
         owner = self.aligner.blame.later_owner(trade, verdict.step, verdict.trial.forecast)
-        return owner != NOBODY or self.book.has_hidden_stops()
+        return owner != NOBODY or self.book.has_hidden_stops() or self.aligner.lookahead.has_gap()
 
     def _order_may_be_a_repeat(self, verdict: Verdict) -> int:
         step = verdict.step

@@ -304,3 +304,23 @@ def test_an_amend_may_not_have_been_repriced_if_a_reject_is_lost():
     scene.instructions(*numbered(*steps)).wait(3)
     depth = {"type": "depth", "after": 3, "bids": [[100, 1]], "asks": []}
     assert scene.trades(b"{", depth).finish().verdicts == []
+
+
+@pytest.mark.parametrize(("lost", "verdicts"), [([UNREADABLE], []), ([], [(2, "order_status")])])
+def test_a_reject_with_no_cause_may_be_that_of_an_instruction_that_is_lost_later(lost, verdicts):
+    steps = numbered(sell("a", 1, 100), cancel("a"), buy("b", 1, 100))
+    scene = Scene().instructions(*steps, *lost, buy("c", 1, 90, seq=5)).trades(denial("a"))
+    assert scene.finish().verdicts == verdicts
+
+
+def test_a_known_stop_may_have_eaten_into_the_first_slice_of_the_iceberg_that_let_it_in():
+    scene = Scene({"trade_price": "unchecked"}).instructions(
+        buy("a", 4, 100),
+        buy("stop", 1, 100, stop_price=100),
+        sell("iceberg", 12, 100, display_qty=3),
+        sell("behind", 7, 100),
+        buy("b", 5, 100),
+    )
+    scene.trades(trade("a", "iceberg", 4, 100), trade("stop", "iceberg", 1, 100))
+    scene.trades(trade("b", "iceberg", 2, 100), trade("b", "behind", 3, 100))
+    assert scene.finish().verdicts == []

@@ -55,3 +55,45 @@ def test_a_status_that_names_no_step_is_not_placed_among_several_restarts(resets
     scene = Scene().trades(status("a", 3))
     scene.instructions(*[RESET] * resets, *numbered(buy("a", 4, 100), cancel("a")))
     assert len(scene.finish().verdicts) == count
+
+
+def test_a_trade_with_an_old_cause_may_follow_a_reset_that_was_lost():
+    scene = Scene().instructions(*numbered(cancel("x"), RESET, buy("y", 1, 90)), b"{")
+    scene.instructions(*numbered(buy("a", 2, 100), sell("b", 2, 100)))
+    scene.trades(trade("a", "b", 2, 100, cause=2))
+    assert (scene.finish().verdicts, scene.counts) == ([], (0, 1))
+
+
+def test_a_new_fill_does_not_pair_for_certain_with_an_old_one_that_comes_again():
+    def fill(order_id, side):
+        return {"type": "fill", "id": order_id, "side": side, "qty": 1, "trade_id": "1"}
+
+    scene = Scene().instructions(sell("a", 1, 100), buy("b", 1, 100))
+    scene.trades(fill("b", "buy"), fill("a", "sell"), fill("d", "buy"), fill("a", "sell"))
+    scene.instructions(RESET, sell("c", 1, 100), buy("d", 1, 100))
+    assert scene.trades(fill("c", "sell")).finish().verdicts == []
+
+
+def test_a_status_may_be_that_of_a_step_just_beyond_the_last_one_read():
+    scene = Scene().trades(status("a", 3, cause=2))
+    scene.instructions(*numbered(buy("a", 4, 100), sell("b", 1, 101), RESET)).wait(3)
+    scene.instructions(*numbered(sell("x", 1, 101), buy("a", 3, 100)))
+    assert scene.finish().verdicts == []
+
+
+@pytest.mark.parametrize(("is_reset", "verdicts"), [(True, []), (False, [(1, "published_book")])])
+def test_a_depth_whose_number_goes_back_waits_for_a_reset(is_reset, verdicts):
+    scene = Scene().trades(trade("a", "b", 1, 100, cause=2))
+    scene.trades({"type": "depth", "after": 1, "bids": [], "asks": []})
+    scene.instructions(buy("a", 4, 100, seq=1)).wait(3).instructions(sell("b", 1, 100, seq=2))
+    if is_reset:
+        scene.instructions(RESET | {"seq": 3}, cancel("x", seq=1))
+    assert scene.finish().verdicts == verdicts
+
+
+def test_a_depth_may_come_again_between_a_checkpoint_and_a_reset():
+    depth = {"type": "depth", "after": 1, "bids": [[100, 1]], "asks": []}
+    scene = Scene().instructions(buy("a", 1, 100, seq=1)).trades(depth).wait(3).restart()
+    scene.instructions(RESET | {"seq": 2})
+    scene.trades({"type": "depth", "after": 2, "bids": [], "asks": []}, depth)
+    assert scene.instructions(buy("b", 1, 99, seq=1)).finish().verdicts == []

@@ -125,7 +125,9 @@ class Aligner:
         )
 
     def may_return(self, order_id: str) -> bool:
-        """Whether a later instruction that has been read could own one of its adrift outcomes."""
+        """Whether a later instruction, read or lost, could own one of its adrift outcomes."""
+        if self.lookahead.has_gap():
+            return True
         queue = self.instructions.queue
         places = self.lookahead.mentions(order_id, 1) if order_id else []
         return any(self.is_adrift(queue.upcoming(place, 1)[0]) for place in places)

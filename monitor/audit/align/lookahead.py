@@ -38,6 +38,10 @@ class Lookahead:
         """The places of changes of phase, resets and gaps."""
         return self._find("", start, False)
 
+    def has_gap(self) -> bool:
+        """Whether instructions are lost among those that wait."""
+        return any(self.queue.upcoming(place, 1)[0].kind == UNKNOWN for place in self.breaks(0))
+
     def is_exhausted(self) -> bool:
         return self.context.instructions_ended or self.queue.size() >= self.context.lookahead
 

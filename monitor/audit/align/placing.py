@@ -107,7 +107,7 @@ def _place_by_cause(aligner: Aligner, trade: Trade, instruction: Instruction | N
         return PAST
     is_unread = not lookahead.has_gone_on(trade) or lookahead.may_be_cut_off(trade)
     may_be_ahead = is_unread and not trade.may_be_copy
-    if may_be_ahead or lookahead.is_premature(trade) or aligner.instructions.untold is not None:
+    if may_be_ahead or lookahead.is_premature(trade) or aligner.instructions.may_lack():
         return _place_ownerless(aligner, trade)
     return STRAY
 

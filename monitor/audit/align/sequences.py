@@ -41,8 +41,8 @@ def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement
             is_over = context.trades_ended or queue.size() > context.lookahead
             is_over = is_over or lookahead.waited(statement) >= context.give_up
             return A_LATER_ONE if is_over else UNTOLD
-    is_unsure = _may_be_stale(aligner, statement, queue) or is_past_counting(aligner)
-    return MAYBE_ANOTHER if is_unsure else THIS
+    is_unsure = _may_be_stale(aligner, statement, queue) or _may_be_early(aligner, statement)
+    return MAYBE_ANOTHER if is_unsure or is_past_counting(aligner) else THIS
 
 
 def is_past_counting(aligner: Aligner) -> bool:
@@ -58,6 +58,15 @@ def is_past_counting(aligner: Aligner) -> bool:
     around = outcomes.queue.past() + outcomes.queue.upcoming(0, _NEARBY)
     has_loss = outcomes.may_lack(None) or any(outcome.after_loss for outcome in around)
     return restarts > 1 or is_joined or has_gap or has_loss
+
+
+def _may_be_early(aligner: Aligner, statement: Statement) -> bool:
+    """Whether a sequence that has just begun may be about to reach its number."""
+    sequence, context = aligner.instructions.sequence, aligner.lookahead.context
+    if context.instructions_ended or aligner.instructions.queue.taken() >= sequence.began_at:
+        return False
+    is_before = ABSENT < statement.ts < sequence.began_ts - context.tolerance
+    return not is_before and 0 < statement.cause - sequence.last_seq <= _NEARBY
 
 
 def _may_be_stale(aligner: Aligner, statement: Statement, queue: Backlog[Statement]) -> bool:
@@ -82,13 +91,21 @@ def _is_overtaken(aligner: Aligner, statement: Statement, behind: list[Statement
 
 
 def _has_waited(aligner: Aligner, statement: Statement) -> bool:
-    """As a trade does, one that names an order never seen waits out a silent instruction feed."""
+    """One that names an order never seen, or whose number goes back, waits out a silent feed."""
     lookahead, book = aligner.lookahead, aligner.book
     named = statement.orders if isinstance(statement, Snapshot) else []
     ids = [statement.id] if isinstance(statement, Status) else [entry.id for entry in named]
-    if book.is_partial or all(book.has_seen(key) for key in ids):
+    is_known = book.is_partial or all(book.has_seen(key) for key in ids)
+    if is_known and not _follows_a_later_outcome(aligner, statement):
         return lookahead.has_seen_enough(statement)
     return lookahead.has_gone_on(statement)
+
+
+def _follows_a_later_outcome(aligner: Aligner, statement: Statement) -> bool:
+    queue = aligner.outcomes.queue
+    head = queue.peek(0)
+    is_before = queue.taken() < statement.outcomes_before
+    return head is not None and is_before and head.cause > statement.cause
 
 
 def _numbers_begin_again(queue: Backlog[Statement]) -> bool:

@@ -136,9 +136,7 @@ def is_all_remembered(aligner: Aligner) -> bool:
 
 def is_near_gap(aligner: Aligner) -> bool:
     """Whether an outcome with no cause may be that of a lost instruction, before or after here."""
-    queue = aligner.instructions.queue
-    ahead = [queue.upcoming(place, 1)[0] for place in aligner.lookahead.breaks(0)]
-    return aligner.book.trail.is_wild or any(step.kind == UNKNOWN for step in ahead)
+    return aligner.book.trail.is_wild or aligner.lookahead.has_gap()
 
 
 def must_wait(aligner: Aligner, statements: Statements, following: Instruction) -> bool:

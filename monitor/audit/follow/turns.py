@@ -17,7 +17,6 @@ def follow(book: KnownBook, verdict: Verdict, history: list[Instruction]) -> Non
     instruction = step.instruction
     old = book.holdings.get(instruction.id)
     was_firm = old is None or book.is_firm(old)
-    had_hidden_stops = book.has_hidden_stops()
     if attempt is not None and verdict.result == VERIFIED and _is_whole_story(book, verdict):
         _commit(book, verdict, attempt)
     else:
@@ -28,7 +27,7 @@ def follow(book: KnownBook, verdict: Verdict, history: list[Instruction]) -> Non
         book.engine.departed.add(instruction.id)
     held = book.engine.book.orders.get(instruction.id)
     if held is not None and step.fate != REFUSED:
-        _presume_if_unsure(book, verdict, held, was_firm, had_hidden_stops)
+        _presume_if_unsure(book, verdict, held, was_firm)
     if book.uncertain.preventers:
         _presume_the_threatened(book, [instruction.id, *verdict.trial.forecast.takers])
     if step.trades or step.is_adrift:  # whose trades may have been taken before it
@@ -111,16 +110,11 @@ def _hung(book: KnownBook, order: Order, may_wait: bool) -> Former:
     return former
 
 
-def _presume_if_unsure(
-    book: KnownBook, verdict: Verdict, held: Order, was_firm: bool, had_hidden_stops: bool
-) -> None:
+def _presume_if_unsure(book: KnownBook, verdict: Verdict, held: Order, was_firm: bool) -> None:
     """For the step's own order, which now rests in the shadow."""
     has_loose_trade = any(trade.names(held.id) for trade in verdict.loose)
-    if (
-        held.shown
-        and has_loose_trade
-        and (had_hidden_stops or book.has_hidden_stops() or not was_firm)
-    ):
+    has_loose_stops = verdict.trial.forecast.is_cascade_loose or book.has_hidden_stops()
+    if held.shown and has_loose_trade and (has_loose_stops or not was_firm):
         widen.doubt(book, held.id)  # a stop may have eaten into its first slice
         return
     is_near = verdict.trial.is_near_doubt or bool(verdict.loose)

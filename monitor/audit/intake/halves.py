@@ -47,6 +47,8 @@ class Halves:
         elif isinstance(first, Half) and self._may_pair(first, outcome, end - position):
             del self._open[outcome.trade_id]
             waiting.items[position - waiting.dropped] = paired(first, outcome)
+            if first.may_be_copy != outcome.may_be_copy:
+                self.since_loss = 0  # if the copy took its place, the true side will be left alone
             outcome.source.waiting -= 1
             return
         if first is None or first.may_be_copy or not outcome.may_be_copy:
@@ -138,7 +140,7 @@ def paired(first: Half, second: Half) -> Trade:
         trade.bid_id = second.id
     trade.price = second.price if first.price is None else first.price
     trade.cause = second.cause if first.cause == ABSENT else first.cause
-    trade.may_be_copy = first.may_be_copy and second.may_be_copy
+    trade.may_be_copy = first.may_be_copy or second.may_be_copy
     trade.sides = None if _agree(first, second) else [first, second]
     return trade
 

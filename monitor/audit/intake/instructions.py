@@ -125,11 +125,11 @@ class Instructions:
         return instruction
 
     def has_gone_past(self, seq: int) -> bool:
-        """Whether a later step than this has been taken, or a restart of `seq`."""
-        queue, sequence = self.queue, self.sequence
-        if queue.start and queue.items[queue.start - 1].number > seq:
+        """Whether this step has been taken and then a later one, or a restart, has come."""
+        last, sequence = self.queue.last(), self.sequence
+        if last is not None and (last.number > seq or (last.number == seq and sequence.epoch)):
             return True
-        return sequence.epoch > (queue.taken() < sequence.began_at)
+        return sequence.epoch > (self.queue.taken() < sequence.began_at)
 
     def may_lack(self) -> bool:
         """Whether instructions may be missing after the last one read."""
