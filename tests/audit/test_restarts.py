@@ -58,10 +58,10 @@ def test_a_status_that_names_no_step_is_not_placed_among_several_restarts(resets
 
 
 def test_a_trade_with_an_old_cause_may_follow_a_reset_that_was_lost():
-    scene = Scene().instructions(*numbered(cancel("x"), RESET, buy("y", 1, 90)), b"{")
-    scene.instructions(*numbered(buy("a", 2, 100), sell("b", 2, 100)))
-    scene.trades(trade("a", "b", 2, 100, cause=2))
-    assert (scene.finish().verdicts, scene.counts) == ([], (0, 1))
+    steps = numbered(cancel("x"), RESET, cancel("x"), buy("y", 1, 90), sell("z", 1, 90))
+    scene = Scene().instructions(*steps, b"{", *numbered(buy("a", 2, 100), sell("b", 2, 100)))
+    scene.trades(trade("y", "z", 1, 90, cause=5), trade("a", "b", 2, 100, cause=2))
+    assert (scene.finish().verdicts, scene.counts) == ([], (1, 1))
 
 
 def test_a_new_fill_does_not_pair_for_certain_with_an_old_one_that_comes_again():
