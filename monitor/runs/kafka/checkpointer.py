@@ -23,7 +23,7 @@ from monitor.state.checkpoint import (
     unpack,
 )
 from monitor.state.store import Store, StoreError
-from monitor.streams.kafka.client import in_background
+from monitor.streams.kafka.client import cancel, in_background
 
 # The interval stretches to keep the copying to a two-hundredth of the time, but only so far: what a
 # restart must read again grows with it.
@@ -49,6 +49,7 @@ class Checkpointer:
         self._due = time.monotonic() + self._interval
         self._saved: _Progress | None = None
         self._is_awaited = False
+        self._is_packing = False  # nothing of the checkpoint under way has reached the store
         self._saving: asyncio.Task[None] | None = None
 
     async def restore(self) -> Lane | None:
@@ -95,6 +96,9 @@ class Checkpointer:
 
     async def flush(self, lane: Lane) -> None:
         """Checkpoint now, and wait for it. A failure is reported, not raised."""
+        if self._saving is not None and self._is_packing:
+            await cancel(self._saving)  # this one holds all that it would
+            self._saving = None
         if self._saving is not None:
             await self._finish()
             if self.failing:
@@ -156,6 +160,7 @@ class Checkpointer:
                 chunks.append(chunk)
                 await asyncio.sleep(0)  # for heartbeats and health checks
             pieces, pause = pack(header, chain(chunks, later)), time.monotonic() - began
+            self._is_packing = True
             self._saving = in_background(self._complete(store, pieces, pause, progress))
         self._due = time.monotonic() + self._interval
 
@@ -170,6 +175,7 @@ class Checkpointer:
             work += spent
             await asyncio.sleep(0 if self._is_awaited else spent * _REST_BETWEEN_CHUNKS)
             began = time.monotonic()
+        self._is_packing = False
         stretched = min(work * _WORK_SHARE, self._interval * _MAX_STRETCH)
         self._due = max(self._due, time.monotonic() + stretched)
         await self._save(store, b"".join(packed), progress)

@@ -4,11 +4,20 @@ import gzip
 import json
 import resource
 import signal
+from types import SimpleNamespace
 
 import pytest
 
-from monitor.state.checkpoint import FORMAT
+from monitor.audit.settings import Duration
+from monitor.config.kafka import StateSettings
+from monitor.config.load import Config
+from monitor.report.status import Status
+from monitor.runs.kafka.checkpointer import Checkpointer
+from monitor.runs.kafka.publisher import Publisher
+from monitor.state.checkpoint import FORMAT, Position, unpack
+from monitor.state.directory import DirectoryStore
 from support.command import write_lines
+from support.scene import Scene, buy
 from support.traffic import Venue, crosses, ids, order, refused, verified, wrong_cross
 
 
@@ -157,3 +166,25 @@ def test_a_restart_under_changed_rules_says_so_and_keeps_the_book(venue):
     with venue.run() as run:
         run.wait_for(lambda: verified(run) == 1)
         assert "ACME have changed (lot)" in run.events("rules_changed")[0]["message"]
+
+
+async def test_the_last_checkpoint_takes_the_place_of_one_that_is_still_being_packed(tmp_path):
+    config, status = Config(state=StateSettings(interval=Duration(1))), Status()
+    context = SimpleNamespace(
+        config=config,
+        status=status,
+        log=None,
+        cluster=SimpleNamespace(id="c"),
+        publisher=Publisher(None, status, None),
+    )
+    scene = Scene()
+    lane = SimpleNamespace(
+        audit=scene.audit, findings=0, positions=lambda: [Position("orders", 0, 1, scene.offset)]
+    )
+    checkpointer = Checkpointer(context, DirectoryStore(tmp_path))
+    scene.instructions(buy("a", 1, 100))
+    await checkpointer.tend(lane)
+    scene.instructions(buy("b", 1, 100))
+    await checkpointer.flush(lane)
+    (only,) = tmp_path.iterdir()
+    assert unpack(only.read_bytes()).header.positions == lane.positions()
