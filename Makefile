@@ -14,7 +14,9 @@ SOURCES := $(shell find monitor -type f -not -name '*.pyc') pyproject.toml setup
 demo: $(DEV)/.demo
 	$(DEV)/bin/exchange-monitor demo $(ARGS)
 
+# Tests start the command hundreds of times, and PYTHONDONTWRITEBYTECODE would make each one slow.
 test: $(DEV)/.tools
+	$(DEV)/bin/python -m compileall -q monitor
 	$(DEV)/bin/pytest -q -n 2 --dist loadfile $(ARGS)
 
 test-slow: $(DEV)/.tools
