@@ -324,3 +324,12 @@ def test_a_known_stop_may_have_eaten_into_the_first_slice_of_the_iceberg_that_le
     scene.trades(trade("a", "iceberg", 4, 100), trade("stop", "iceberg", 1, 100))
     scene.trades(trade("b", "iceberg", 2, 100), trade("b", "behind", 3, 100))
     assert scene.finish().verdicts == []
+
+
+@pytest.mark.parametrize("post_only", ["drop", "reprice"])
+def test_an_order_taken_for_refused_may_have_removed_what_stopped_a_post_only_one(post_only):
+    scene = Scene({"post_only": post_only, "stp": "cancel_maker", "tick": Decimal(1)})
+    scene.instructions(sell("own", 1, 100, account="east"), buy("a", 1, 100, account="east"))
+    scene.instructions(buy("p", 1, 100, post_only=True), cancel("a"), buy("a", 1, 90))
+    scene.instructions(sell("b", 1, 99)).trades(reject("a"), trade("p", "b", 1, 100))
+    assert scene.finish().verdicts == []

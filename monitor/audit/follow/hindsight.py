@@ -148,6 +148,7 @@ class _Reach:
         trail = book.trail
         self.has_trades = any(adrift.has_trades for adrift in trail.adrift.values())
         found = [adrift.bounds for adrift in trail.adrift.values() if adrift.bounds is not None]
+        found += [bounds_of(o, False) for each in found for o in sway.best_victims(book, each)]
         found += [former.bounds for former in trail.index().formers.values()]
         for bounds in [each for each in found if each.may_stay()]:
             self.add(bounds)
@@ -228,7 +229,8 @@ def release(book: KnownBook, order_id: str) -> None:
     if adrift.has_trades:
         unsettle(book)
     if adrift.refusable and bounds is not None:
-        if any(sway.may_have_met(book, step, bounds) for step in book.trail.steps):
+        has_met = any(sway.may_have_met(book, step, bounds) for step in book.trail.steps)
+        if has_met or book.removes_own(bounds.origin):
             unsettle(book)
         if book.bounds(order_id) is not None or bounds.may_wait:
             widen.widen(book, order_id, bounds)

@@ -11,18 +11,18 @@ def may_have_swayed(book: KnownBook) -> bool:
     """Whether other orders would have fared otherwise if an adrift outcome is a later step's."""
     for adrift in [each for each in book.trail.adrift.values() if not each.is_dormant()]:
         bounds = adrift.bounds
-        if adrift.has_trades or bounds is None or _may_have_removed_own(book, bounds):
+        if adrift.has_trades or bounds is None or best_victims(book, bounds):
             return True
         if any(may_have_met(book, step, bounds) for step in book.trail.steps):
             return True
     return False
 
 
-def _may_have_removed_own(book: KnownBook, taker: Bounds) -> bool:
-    if not book.removes_own(taker.origin):
-        return False
-    sides = [(is_bid, taker.limit(is_bid)) for is_bid in (True, False)]
-    return any(at is not None and book.engine.book.side(not s).reaches(at) for s, at in sides)
+def best_victims(book: KnownBook, taker: Bounds) -> list[Order]:
+    """On each side, the best order that its self-trade prevention could have reached."""
+    tops = [book.engine.book.bids.top(), book.engine.book.asks.top()]
+    reached = [top for top in tops if top is not None and taker.accepts(not top.is_bid, top.price)]
+    return reached if book.removes_own(taker.origin) else []
 
 
 def may_have_met(book: KnownBook, step: Instruction, bounds: Bounds) -> bool:
