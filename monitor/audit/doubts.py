@@ -277,7 +277,10 @@ class Doubts:
         """For a trade with no owner in sight. If that is yet to be read, so may a reject's be."""
         aligner = self.aligner
         has_reject = any(each.refusable for each in self.book.trail.adrift.values())
-        if not has_reject or trade.names(step.instruction.id) or aligner.has_cause(trade):
+        is_own = trade.names(step.instruction.id) and not aligner.blame.names_a_stranger(
+            trade, step
+        )
+        if not has_reject or is_own or aligner.has_cause(trade):
             return False
         is_over = aligner.lookahead.has_gone_on(trade)
         return not (is_over or aligner.window.gives_up_on_instructions(trade, False))

@@ -333,3 +333,17 @@ def test_an_order_taken_for_refused_may_have_removed_what_stopped_a_post_only_on
     scene.instructions(buy("p", 1, 100, post_only=True), cancel("a"), buy("a", 1, 90))
     scene.instructions(sell("b", 1, 99)).trades(reject("a"), trade("p", "b", 1, 100))
     assert scene.finish().verdicts == []
+
+
+def test_a_reject_of_any_kind_may_be_that_of_an_unreadable_instruction_with_its_id():
+    unreadable = {"type": "order", "id": "a", "side": "up"}
+    scene = Scene().instructions(unreadable, sell("a", 1, 100), cancel("a"))
+    assert scene.trades(denial("a")).finish().verdicts == []
+
+
+def test_a_trade_with_a_stranger_waits_while_a_reject_may_be_an_unread_orders():
+    scene = Scene().instructions(buy("a", 2, 100), sell("b", 1, 100))
+    scene.trades(trade("a", "b", 1, 100), reject("b"), trade("a", "b", 1, 100))
+    scene.trades(trade("c", "d", 1, 100)).wait(3)
+    scene.instructions(sell("b", 2, 100)).wait(3).instructions(buy("c", 2, 100)).wait(3)
+    assert scene.instructions(sell("b", 1, 100), sell("d", 1, 100)).finish().verdicts == []

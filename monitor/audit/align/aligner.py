@@ -89,6 +89,7 @@ class Aligner:
         elif reject is not None:
             is_in_turn = reject is head and not reject.may_be_copy and not is_adrift
             is_in_turn = is_in_turn and bool(reject.id) and instruction.kind != RENAME
+            is_in_turn = is_in_turn and reject.of in (ABSENT, instruction.kind)
             is_sure = (is_in_turn or self.has_cause(reject)) and _names(reject, instruction)
             fate = REFUSED if is_sure else IN_DOUBT
         else:

@@ -69,7 +69,8 @@ def may_refuse(reject: Reject, instruction: Instruction) -> bool:
         return reject.id in (instruction.id, instruction.detail) and reject.of in (ABSENT, AMEND)
     if reject.id != instruction.id:
         return False
-    return reject.of in (ABSENT, instruction.kind) and instruction.kind != RESTART
+    is_its_kind = reject.of in (ABSENT, instruction.kind) or instruction.kind == UNKNOWN
+    return is_its_kind and instruction.kind != RESTART
 
 
 def _as_they_were(book: KnownBook, trade: Trade, namesakes: list[str]) -> Ledger | None:
