@@ -163,13 +163,15 @@ class Doubts:
         if not isinstance(reject, Reject):
             return NONE_LEFT
         is_late = rejects.is_past(aligner, reject, step.instruction)
-        is_untold = not is_late and not aligner.has_cause(reject) and bool(reject.id)
-        is_untold = is_untold and aligner.lookahead.next_mention(reject.id, 0) is None
+        is_by_id = not aligner.has_cause(reject) and bool(reject.id)
+        is_named = is_by_id and aligner.lookahead.next_mention(reject.id, 0) is not None
+        is_untold = is_by_id and not (is_late or is_named)
         if reject is not step.following and not (is_late or is_untold):
             return NONE_LEFT
         self.take_reject(index, is_late or is_untold)
-        if is_untold and not aligner.lookahead.is_exhausted():
-            aligner.refusals.add(reject, False)  # or its instruction has yet to be read
+        may_be_ahead = is_named or (is_by_id and not aligner.lookahead.is_exhausted())
+        if may_be_ahead and (is_untold or (is_late and index > 0)):
+            aligner.refusals.add(reject, False)  # or its instruction has yet to be taken
         return RETRY
 
     def _cause_may_be_of_a_new_sequence(self, verdict: Verdict) -> int:
@@ -295,6 +297,9 @@ class Doubts:
         return RETRY
 
     def _may_be_further_on(self, trade: Trade, verdict: Verdict) -> bool:
+        adrift = [self.book.trail.adrift.get(key) for key in (trade.bid_id, trade.ask_id)]
+        if any(each is not None and each.refusable for each in adrift):
+            return True  # its owner may be an order that is taken for refused
         owner = self.aligner.blame.later_owner(trade, verdict.step, verdict.trial.forecast)
         return owner != NOBODY or self.book.has_hidden_stops() or self.aligner.lookahead.has_gap()
 

@@ -347,3 +347,38 @@ def test_a_trade_with_a_stranger_waits_while_a_reject_may_be_an_unread_orders():
     scene.trades(trade("c", "d", 1, 100)).wait(3)
     scene.instructions(sell("b", 2, 100)).wait(3).instructions(buy("c", 2, 100)).wait(3)
     assert scene.instructions(sell("b", 1, 100), sell("d", 1, 100)).finish().verdicts == []
+
+
+def test_a_reject_behind_a_steps_trades_may_still_be_a_later_steps():
+    scene = Scene().instructions(buy("a", 3, 100), buy("b", 2, 101), sell("b", 1, 100))
+    scene.instructions(sell("c", 3, 100), sell("b", 3, 100))
+    scene.trades(reject("b"), trade("b", "c", 2, 101), trade("a", "c", 1, 100), reject("b"))
+    assert scene.finish().verdicts == []
+
+
+def test_the_next_trade_may_be_that_of_an_order_that_is_taken_for_refused():
+    scene = Scene({"stp": "cancel_maker"})
+    scene.instructions(sell("own", 2, 101, account="east"), buy("a", 2, 101, account="east"))
+    scene.instructions(buy("b", 2, 101), cancel("c"), sell("a", 2, 101), sell("c", 2, 100))
+    assert scene.trades(reject("a"), trade("a", "c", 2, 101)).finish().verdicts == []
+
+
+@pytest.mark.parametrize(("lost", "count"), [([UNREADABLE], 0), ([], 1)])
+def test_a_depth_that_names_no_step_may_follow_a_reject_that_is_lost(lost, count):
+    scene = Scene().trades({"type": "status", "id": "a", "leaves": 4})
+    scene.instructions(sell("a", 4, 100), sell("refused", 10, 100), buy("b", 5, 99)).wait(3)
+    scene.trades(*lost, {"type": "depth", "bids": [[99, 5]], "asks": [[100, 4]]})
+    assert len(scene.finish().verdicts) == count
+
+
+def test_a_trade_that_fits_a_later_order_may_be_that_of_a_namesake_taken_for_refused():
+    scene = Scene().instructions(buy("a", 2, 100), buy("a", 3, 99, tif="ioc"), sell("b", 3, 100))
+    scene.instructions(buy("a", 2, 101))
+    scene.trades(reject("a"), trade("a", "b", 2, 100), trade("a", "b", 1, 100))
+    assert scene.finish().verdicts == []
+
+
+def test_a_reject_that_names_no_kind_may_be_an_unreadable_orders():
+    unreadable = {"type": "order", "id": "a", "side": "up"}
+    scene = Scene().instructions(unreadable, cancel("a"), sell("a", 1, 100), buy("b", 1, 100))
+    assert scene.trades(reject("a"), trade("b", "a", 1, 100)).finish().verdicts == []

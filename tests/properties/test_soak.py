@@ -6,6 +6,7 @@ import pytest
 
 from monitor.simulator.faults.misstatements import MISSTATEMENTS
 from support.detection import misstated
+from support.small_days import audited
 from support.soak import LOGS, STAMPS, Case, outcome_of
 from support.venues import seed_numbers
 
@@ -30,6 +31,15 @@ def test_the_seeds_that_once_failed(changes):
     """Some of them failed with one damage, or with no budgets."""
     listed = (Path(__file__).parents[1] / "fixtures" / "soak_seeds.txt").read_text().split()
     assert [seed for seed in listed if outcome_of(int(seed), **changes)[1]] == []
+
+
+def test_no_small_day_of_the_reference_engine_is_accused():
+    verified = 0
+    for seed in seed_numbers(3000):
+        listener = audited(seed)
+        assert not listener.divergences, seed
+        verified += listener.audit.summary().verified_trades
+    assert verified > 1000
 
 
 @pytest.mark.parametrize("log", ["lost instruction", "lost outcome", "gap"])

@@ -162,7 +162,7 @@ class Aligner:
             is_later = is_here and self.lookahead.next_mention(reject.id, 1) is not None
             if is_later or not past.may_refuse(reject, instruction):
                 return False
-            return instruction.kind == ORDER or not self._is_for_a_later_order(reject)
+            return instruction.kind in (ORDER, UNKNOWN) or not self._is_for_a_later_order(reject)
         is_its_order = _names(reject, instruction)
         return reject.cause == instruction.seq and (is_its_order or self.trusts_cause())
 

@@ -17,7 +17,7 @@ from monitor.auction.messages import (
 from monitor.auction.order import no_limit
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.ledger import Ledger
-from monitor.audit.bounds.order import Bounds, both
+from monitor.audit.bounds.order import Bounds, both, either
 from monitor.audit.bounds.trail import Former
 
 
@@ -112,6 +112,8 @@ def _widest(book: KnownBook, order_id: str, has_namesake: bool) -> tuple[Bounds 
     if has_namesake or is_forgotten or is_unseen:
         return book.unseen(), True
     is_in_doubt = order_id in book.uncertain.orders
+    if order_id in book.otherwise and not book.is_partial:  # it was taken for refused
+        bounds, is_in_doubt = either(bounds, book.otherwise[order_id]), True
     if former is not None:
         bounds = both(bounds, _had_it_fared_otherwise(book, former))
         is_in_doubt = is_in_doubt or _was_in_doubt(book, former)
