@@ -382,3 +382,8 @@ def test_a_reject_that_names_no_kind_may_be_an_unreadable_orders():
     unreadable = {"type": "order", "id": "a", "side": "up"}
     scene = Scene().instructions(unreadable, cancel("a"), sell("a", 1, 100), buy("b", 1, 100))
     assert scene.trades(reject("a"), trade("b", "a", 1, 100)).finish().verdicts == []
+
+
+def test_an_order_whose_reject_is_lost_leaves_its_id_to_an_unseen_one():
+    scene = Scene(partial=True).instructions(*numbered(sell("a", 2, 100), sell("b", 2, 100)))
+    assert scene.trades(UNREADABLE, trade("a", "b", 1, 100, cause=2)).finish().verdicts == []
