@@ -265,24 +265,24 @@ class Doubts:
         is_all_released = all(key in aligner.released for key in trail.adrift)
         if is_all_released or (step.is_only_reading and step.trades):
             return NONE_LEFT
-        is_told = head is not None and aligner.lookahead.has_seen_enough(head)
-        if isinstance(head, Trade) and is_told and not self._may_be_further_on(head, verdict):
-            return self._wait_for_instructions() if self._may_be_unread(head, step) else NONE_LEFT
-        ids = [key for key in trail.adrift if key not in aligner.released]
-        named = [key for key in ids if aligner.may_return(key)]
-        is_untold = not is_told if isinstance(head, Trade) else aligner.are_outcomes_ahead()
-        if is_untold and not named:
-            return self._wait_for_instructions()
-        return self._release(named, verdict) if named else NONE_LEFT
+        told = head if isinstance(head, Trade) and aligner.lookahead.has_seen_enough(head) else None
+        if told is None or self._may_be_further_on(told, verdict):
+            ids = [key for key in trail.adrift if key not in aligner.released]
+            if named := [key for key in ids if aligner.may_return(key)]:
+                return self._release(named, verdict)
+        if told is not None:
+            is_untold = self._may_be_unread(told, step)
+        else:
+            is_untold = isinstance(head, Trade) or aligner.are_outcomes_ahead()
+        return self._wait_for_instructions() if is_untold else NONE_LEFT
 
     def _may_be_unread(self, trade: Trade, step: Step) -> bool:
         """For a trade with no owner in sight. If that is yet to be read, so may a reject's be."""
         aligner = self.aligner
         has_reject = any(each.refusable for each in self.book.trail.adrift.values())
-        is_own = trade.names(step.instruction.id) and not aligner.blame.names_a_stranger(
-            trade, step
-        )
-        if not has_reject or is_own or aligner.has_cause(trade):
+        if not has_reject or aligner.has_cause(trade):
+            return False
+        if trade.names(step.instruction.id) and not aligner.blame.names_a_stranger(trade, step):
             return False
         is_over = aligner.lookahead.has_gone_on(trade)
         return not (is_over or aligner.window.gives_up_on_instructions(trade, False))

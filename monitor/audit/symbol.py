@@ -310,7 +310,9 @@ class Symbol:
     def _take_refusal(self, step: Step, reject: Reject) -> None:
         aligner = self.aligner
         book, instruction = self.book, step.instruction
-        if step.fate == REFUSED and reject is self.outcomes.queue.peek(0):
+        if instruction.old_id:
+            unclaimed.late_reject(book, reject, instruction)  # its order has taken the new id
+        elif step.fate == REFUSED and reject is self.outcomes.queue.peek(0):
             hindsight.forget_if_complete(book, reject)
         aligner.use(reject, step)
         if step.fate == REFUSED and not reject.denies_order:

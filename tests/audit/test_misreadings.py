@@ -387,3 +387,25 @@ def test_a_reject_that_names_no_kind_may_be_an_unreadable_orders():
 def test_an_order_whose_reject_is_lost_leaves_its_id_to_an_unseen_one():
     scene = Scene(partial=True).instructions(*numbered(sell("a", 2, 100), sell("b", 2, 100)))
     assert scene.trades(UNREADABLE, trade("a", "b", 1, 100, cause=2)).finish().verdicts == []
+
+
+def test_an_order_keeps_its_id_when_the_reject_of_a_replace_that_must_trade_comes_late():
+    steps = buy("a", 3, 99), sell("b", 1, 100), amend("b", price=99, new_id="c"), buy("d", 1, 100)
+    scene = Scene().instructions(*numbered(*steps)).wait(3)
+    scene.trades(reject("b", cause=3), trade("d", "b", 1, 100, cause=4))
+    assert scene.finish().verdicts == []
+
+
+def test_an_order_whose_replace_was_refused_may_have_been_replaced_since():
+    steps = buy("a", 2, 100), amend("a", new_id="b"), amend("a", new_id="c"), sell("d", 3, 100)
+    scene = Scene().instructions(*numbered(*steps)[:3]).wait(3).instructions(numbered(*steps)[3])
+    scene.trades(reject("a", cause=2), trade("c", "d", 2, 100, cause=4))
+    assert scene.finish().verdicts == []
+
+
+def test_a_trade_of_a_refused_order_waits_while_its_reject_may_be_an_unread_orders():
+    scene = Scene().trades(reject("a"), trade("a", "b", 1, 100))
+    scene.instructions(buy("a", 3, 100), sell("b", 3, 100, post_only=True), buy("c", 2, 100)).wait(
+        3
+    )
+    assert scene.instructions(sell("a", 2, 100), sell("b", 1, 100)).finish().verdicts == []

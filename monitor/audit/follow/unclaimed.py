@@ -114,6 +114,7 @@ def late_reject(book: KnownBook, reject: Reject, refused: Instruction | None) ->
             former = trail.index().formers.get(last.old_id)
         if former is not None:
             widen.widen(book, former.id, former.bounds)
+            hindsight.follow_amends(book, former, True)
         if last is not None and last.kind == RENAME:
             widen.doubt(book, last.detail)
         if (own := trail.index().formers.get(order_id)) is not None:
