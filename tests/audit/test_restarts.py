@@ -97,3 +97,88 @@ def test_a_depth_may_come_again_between_a_checkpoint_and_a_reset():
     scene.instructions(RESET | {"seq": 2})
     scene.trades({"type": "depth", "after": 2, "bids": [], "asks": []}, depth)
     assert scene.instructions(buy("b", 1, 99, seq=1)).finish().verdicts == []
+
+
+def test_a_trade_that_was_taken_as_late_may_follow_a_reset():
+    scene = Scene(partial=True).instructions(*numbered(sell("x", 5, 9), sell("y", 3, 9)))
+    scene.wait(3).trades(trade("b", "a", 2, 10, cause=2)).wait(3)
+    scene.instructions(RESET | {"seq": 3}, *numbered(sell("a", 2, 10), buy("b", 3, 10)))
+    assert scene.finish().verdicts == []
+
+
+def test_a_trade_after_a_reset_does_not_show_the_phase_before_it():
+    scene = Scene(partial=True).instructions(
+        sell("a", 1, 10), buy("b", 1, 10), RESET, buy("c", 1, 10), sell("d", 1, 10)
+    )
+    assert scene.trades(trade("c", "d", 1, 10)).finish().verdicts == []
+
+
+def test_one_side_of_a_new_trade_may_be_just_like_an_old_one():
+    def sides(ask_id):
+        fill = {"type": "fill", "qty": 1, "price": 10, "trade_id": "1", "cause": 2}
+        return fill | {"id": "a", "side": "buy"}, fill | {"id": ask_id, "side": "sell"}
+
+    scene = Scene().trades(*sides("b"), *sides("c"))
+    scene.instructions(*numbered(buy("a", 1, 10), sell("b", 1, 10), RESET))
+    scene.instructions(*numbered(buy("a", 1, 10), sell("c", 1, 10))).finish()
+    assert (scene.verdicts, scene.counts) == ([], (2, 0))
+
+
+def test_causes_that_go_back_with_no_stamps_may_be_of_a_sequence_not_yet_read():
+    old = numbered(buy("a", 1, 9), cancel("a"), buy("b", 1, 10), sell("c", 1, 10), RESET)
+    scene = Scene().instructions(*old[:4]).trades(trade("b", "c", 1, 10, cause=4))
+    scene.trades(trade("c", "a", 2, 10, cause=2)).wait(200)
+    scene.instructions(old[4], *numbered(sell("a", 2, 10), buy("c", 2, 10)))
+    assert scene.finish().verdicts == []
+
+
+@pytest.mark.parametrize(("end", "verdicts"), [([RESET], []), ([], [(2, "positive_spread")])])
+def test_a_whole_sequence_may_be_redelivered_just_after_its_reset(end, verdicts):
+    pair = [sell("a", 1, 10), buy("b", 1, 10)]
+    scene = Scene().instructions(*numbered(*pair, RESET), *numbered(*pair, *end))
+    assert scene.trades(trade("b", "a", 1, 10, cause=2)).finish().verdicts == verdicts
+
+
+def test_a_repeat_that_may_be_of_the_next_sequence_does_not_show_that_a_trade_is_missing():
+    scene = Scene().instructions(*numbered(sell("a", 1, 100), buy("b", 1, 100)))
+    first = trade("b", "a", 1, 100, cause=2, trade_id="1")
+    scene.trades(first).wait(3).trades(first)
+    crossing = numbered(sell("c", 1, 100), buy("d", 1, 100), {"type": "reset"}, first=3)
+    scene.instructions(*crossing, *numbered(sell("a", 2, 101), buy("b", 2, 99))).wait(3)
+    assert scene.verdicts == []
+    assert scene.trades(trade("d", "c", 1, 100, cause=4, trade_id="2")).finish().verdicts == []
+
+
+def test_trades_of_two_sequences_with_one_cause_wait_for_the_reset_between_them():
+    scene = Scene().trades(
+        trade("b", "a", 1, 100, cause=2),
+        trade("b", "c", 1, 101, cause=2),
+        trade("d", "c", 1, 101, cause=3),
+    )
+    scene.instructions(*numbered(sell("a", 1, 100), buy("b", 1, 101))).wait(10)
+    again = numbered(sell("c", 2, 101), buy("b", 1, 101), buy("d", 1, 101))
+    assert scene.instructions({"type": "reset", "seq": 3}, *again).finish().verdicts == []
+
+
+def test_under_contiguous_seq_a_reset_whose_seq_goes_back_may_follow_a_loss():
+    scene = Scene({"contiguous_seq": True})
+    scene.instructions(*numbered(buy("x", 1, 90), sell("a", 1, 100)), {"type": "reset", "seq": 1})
+    assert scene.trades(trade("lost", "a", 1, 100)).finish().verdicts == []
+
+
+def test_a_side_whose_partner_is_lost_does_not_pair_with_the_next_sequences():
+    def fill(order_id, side, qty):
+        return {"type": "fill", "id": order_id, "side": side, "qty": qty, "trade_id": "1"}
+
+    scene = Scene().instructions(
+        sell("a", 1, 100), buy("b", 1, 100), {"type": "reset"}, sell("c", 2, 100), buy("d", 2, 100)
+    )
+    scene.trades(b"{", fill("a", "sell", 1), fill("d", "buy", 2), fill("c", "sell", 2))
+    assert scene.finish().verdicts == []
+
+
+@pytest.mark.parametrize(("resets", "verdicts"), [(1, [(1, "order_status")]), (2, [])])
+def test_a_statement_is_placed_among_one_restart_but_not_among_several(resets, verdicts):
+    scene = Scene().instructions(*[{"type": "reset"}] * resets, *numbered(buy("a", 4, 100)))
+    scene.trades({"type": "status", "id": "a", "leaves": 3, "cause": 1})
+    assert scene.finish().verdicts == verdicts

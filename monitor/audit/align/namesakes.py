@@ -9,7 +9,7 @@ it is stamped long before theirs.
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, ORDER, RESET, Instruction, Trade
+from monitor.auction.messages import ABSENT, ORDER, RESET, UNKNOWN, Instruction, Trade
 from monitor.audit.align.lookahead import Lookahead
 from monitor.audit.bounds.book import FRESH_IDS, KnownBook
 
@@ -21,10 +21,12 @@ WAIT: Final = 2
 def reuses_ids(book: KnownBook, lookahead: Lookahead, trade: Trade) -> int:
     if book.reuses_ids or book.may_repeat:
         return YES
-    earlier = [step.id for step in lookahead.queue.past() if _takes_an_id(book, step)]
-    before = set(earlier)
-    if len(before) < len(earlier):
-        return YES
+    before: set[str] = set()
+    for step in lookahead.queue.past():
+        if _takes_an_id(book, step) and step.id in before:
+            return YES
+        if _takes_an_id(book, step) or step.kind == UNKNOWN:
+            before.add(step.id)
     placed: set[str] = set()
     count, is_reset = book.placements, False  # after a reset, ids may begin again in any venue
     for index in range(lookahead.context.lookahead):

@@ -1,0 +1,260 @@
+"""Lawful streams in which a reject may be taken for the wrong step, or come late, or be lost."""
+
+from decimal import Decimal
+
+import pytest
+
+from support.scene import Scene, amend, buy, cancel, numbered, phase, reject, sell, trade
+
+UNREADABLE = b"{"
+
+
+def denial(order_id, **fields):
+    return reject(order_id, of="cancel", reason="unknown_order", **fields)
+
+
+def test_a_rejected_order_leaves_its_id_to_an_unseen_one():
+    scene = Scene(partial=True).instructions(buy("a", 1, 9), sell("b", 5, 10))
+    assert scene.trades(reject("a"), trade("a", "b", 5, 10)).finish().verdicts == []
+
+
+def test_so_does_one_whose_reject_comes_late():
+    first, second = numbered(buy("a", 1, 9), buy("b", 5, 10))
+    scene = Scene(partial=True).instructions(first).wait(3).trades(reject("a", cause=1))
+    assert (
+        scene.instructions(second).trades(trade("b", "a", 5, 10, cause=2)).finish().verdicts == []
+    )
+
+
+@pytest.mark.parametrize(("qty", "is_wrong"), [(4, False), (5, True)])
+def test_a_reject_may_be_that_of_a_later_order_while_the_first_is_amended(qty, is_wrong):
+    scene = Scene().instructions(
+        buy("a", 1, 9), amend("a", qty=4, price=10), buy("a", 1, 8), sell("b", 5, 10)
+    )
+    scene.trades(reject("a"), trade("a", "b", qty, 10))
+    assert bool(scene.finish().verdicts) == is_wrong
+
+
+@pytest.mark.parametrize(("next_seq", "verdicts"), [(4, []), (3, [(2, "order_status")])])
+def test_a_denial_with_no_cause_may_be_that_of_a_lost_cancel(next_seq, verdicts):
+    scene = Scene({"contiguous_seq": True})
+    scene.instructions(*numbered(buy("a", 1, 10), cancel("a")), sell("b", 1, 11, seq=next_seq))
+    assert scene.trades(denial("a")).finish().verdicts == verdicts
+
+
+def test_an_unknown_phase_may_have_dropped_the_order_that_is_denied():
+    scene = Scene({"halted_orders": "drop"}, partial=True)
+    scene.instructions(*numbered(buy("a", 1, 10), cancel("a")))
+    assert scene.trades(denial("a", cause=2)).finish().verdicts == []
+
+
+def test_a_gap_does_not_take_the_reject_of_a_later_mass_cancel():
+    scene = Scene({"contiguous_seq": True}).instructions(
+        cancel("x", seq=1),
+        *numbered(buy("a", 1, 9), {"type": "mass_cancel"}, sell("b", 1), first=3),
+    )
+    scene.trades({"type": "reject", "cause": 4}, trade("a", "b", 1, 9, cause=5))
+    assert scene.finish().verdicts == []
+
+
+def test_a_reject_does_not_go_back_to_an_order_that_has_just_traded():
+    scene = Scene().instructions(
+        cancel("x"), sell("m", 2, 10), buy("a", 1, 10), phase("continuous"), buy("a", 1, 10)
+    )
+    scene.trades(trade("a", "m", 1, 10), reject("a"), trade("a", "m", 1, 10))
+    assert [kind for _, kind in scene.finish().verdicts] == ["conservation"]
+
+
+def test_a_silent_refusal_leaves_the_first_order_with_the_id():
+    scene = Scene({"silent_rejects": True})
+    scene.instructions(sell("a", 5, 10), buy("a", 1, 9), buy("b", 5, 10))
+    assert scene.trades(trade("b", "a", 5, 10)).finish().verdicts == []
+
+
+def test_a_cancel_for_every_symbol_does_not_take_the_reject_of_a_numbered_one():
+    first, *rest = numbered(
+        sell("x", 1, 10, account="east"), sell("a", 1, 10), {"type": "mass_cancel"}, buy("b", 1, 10)
+    )
+    scene = Scene().instructions(first, b'{"type":"mass_cancel","account":"east"}', *rest)
+    scene.trades({"type": "reject", "cause": 3}, trade("b", "a", 1, 10, cause=4)).finish()
+    assert (scene.verdicts, scene.counts) == ([], (1, 0))
+
+
+def test_a_late_reject_leaves_an_order_to_take_a_new_id():
+    scene = Scene().instructions(
+        *numbered(sell("a", 1, 10), amend("a", qty=0), amend("a", qty=3, new_id="b"))
+    )
+    scene.wait(3).trades(reject("a", cause=2))
+    scene.trades({"type": "depth", "after": 3, "bids": [], "asks": [[10, 3]]})
+    assert scene.finish().verdicts == []
+
+
+@pytest.mark.parametrize(("later", "verdicts"), [("a", []), ("c", [(4, "positive_spread")])])
+def test_a_reject_stamped_beyond_the_instructions_may_be_an_unread_ones(later, verdicts):
+    second = 10**9
+    *first, last = numbered(
+        sell("x", 1, 10, ts=second),
+        buy("a", 2, 10, ts=second),
+        cancel("a", ts=3 * second),
+        sell("b", 1, 10, ts=5 * second),
+        cancel(later, ts=9 * second),
+    )
+    refusal = reject("a", of="cancel", ts=9 * second)
+    scene = Scene().trades(trade("a", "x", 1, 10, ts=second), refusal)
+    assert scene.instructions(*first).wait(200).verdicts == []
+    assert scene.instructions(last).finish().verdicts == verdicts
+
+
+def test_an_iceberg_that_seemed_a_taker_may_have_been_a_maker():
+    scene = Scene().instructions(
+        buy("a", 1, 10), cancel("a"), sell("x", 5, 10), sell("a", 5, 10), buy("a", 5, 10),
+        sell("ice", 4, 10, display_qty=1), sell("y", 5, 10), buy("a", 4, 10), buy("b", 1, 10),
+    )  # fmt: skip
+    made = [("a", "x", 5), ("a", "ice", 1), ("a", "y", 3), ("b", "y", 1)]
+    assert scene.trades(reject("a"), *[trade(*each, 10) for each in made]).finish().verdicts == []
+
+
+@pytest.mark.parametrize(("is_silent", "is_wrong"), [(True, False), (False, True)])
+def test_an_order_that_is_refused_in_silence_removes_none_of_its_own(is_silent, is_wrong):
+    scene = Scene({"silent_rejects": is_silent, "stp": "cancel_maker"})
+    scene.instructions(sell("a", 1, 10, account="east"), buy("b", 1, 10, account="east"))
+    scene.instructions(buy("c", 1, 10)).trades(trade("c", "a", 1, 10))
+    assert bool(scene.finish().verdicts) == is_wrong
+
+
+def test_a_cancel_that_finds_no_order_may_use_up_its_id_or_not():
+    for trades in ([], [trade("b", "a", 1, 100, cause=3)]):
+        scene = Scene({"repeated_ids": "drop"})
+        scene.instructions(*numbered(cancel("a"), sell("a", 1, 100), buy("b", 1, 100)))
+        scene.trades(reject("a", cause=1, reason="unknown_order"), *trades)
+        assert scene.finish().verdicts == []
+
+
+def test_a_misplaced_reject_sways_an_order_through_another():
+    scene = Scene({"ties": "lower_id"}).instructions(
+        buy("12", 4, 500),
+        sell("14", 3, 500, post_only=True),
+        buy("9", 5, 500, post_only=True),
+        buy("12", 3, 501),
+        buy("10", 5, 500),
+        sell("22", 4, 499),
+    )
+    assert scene.trades(reject("12"), trade("9", "22", 4, 500)).finish().verdicts == []
+
+
+def test_a_numbered_reject_that_comes_early_is_not_a_cancel_for_every_symbols():
+    everywhere = {"type": "mass_cancel", "account": "south", "symbol": None}
+    resting = numbered(sell("a", 1, 100, account="north"), sell("s", 1, 105, account="south"))
+    scene = Scene().trades({"type": "reject", "cause": 3}, trade("b", "a", 1, 100, cause=4))
+    scene.instructions(*resting, everywhere)
+    refused = {"type": "mass_cancel", "account": "north"}
+    scene.instructions(*numbered(refused, buy("b", 1, 100), first=3))
+    assert (scene.finish().verdicts, scene.counts) == ([], (1, 0))
+
+
+def test_where_rejects_go_unsaid_a_trade_may_be_a_later_namesakes():
+    scene = Scene({"silent_rejects": True}).instructions(
+        buy("3", 10, 100), sell("4", 12, 100), buy("5", 9, 101), sell("7", 7, 100), buy("5", 3)
+    )
+    scene.trades(trade("3", "4", 10, 100), trade("5", "4", 2, 100), trade("5", "7", 1, 100))
+    assert scene.finish().verdicts == []
+
+
+def test_an_amend_may_not_have_been_repriced_if_a_reject_is_lost():
+    scene = Scene({"post_only": "reprice", "tick": Decimal(1)})
+    steps = buy("p", 1, 99, post_only=True), sell("s", 1, 100), amend("p", price=100)
+    scene.instructions(*numbered(*steps)).wait(3)
+    depth = {"type": "depth", "after": 3, "bids": [[100, 1]], "asks": []}
+    assert scene.trades(b"{", depth).finish().verdicts == []
+
+
+@pytest.mark.parametrize(("lost", "verdicts"), [([UNREADABLE], []), ([], [(2, "order_status")])])
+def test_a_reject_with_no_cause_may_be_that_of_an_instruction_that_is_lost_later(lost, verdicts):
+    steps = numbered(sell("a", 1, 100), cancel("a"), buy("b", 1, 100))
+    scene = Scene().instructions(*steps, *lost, buy("c", 1, 90, seq=5)).trades(denial("a"))
+    assert scene.finish().verdicts == verdicts
+
+
+@pytest.mark.parametrize("post_only", ["drop", "reprice"])
+def test_an_order_taken_for_refused_may_have_removed_what_stopped_a_post_only_one(post_only):
+    scene = Scene({"post_only": post_only, "stp": "cancel_maker", "tick": Decimal(1)})
+    scene.instructions(sell("own", 1, 100, account="east"), buy("a", 1, 100, account="east"))
+    scene.instructions(buy("p", 1, 100, post_only=True), cancel("a"), buy("a", 1, 90))
+    scene.instructions(sell("b", 1, 99)).trades(reject("a"), trade("p", "b", 1, 100))
+    assert scene.finish().verdicts == []
+
+
+def test_a_reject_of_any_kind_may_be_that_of_an_unreadable_instruction_with_its_id():
+    unreadable = {"type": "order", "id": "a", "side": "up"}
+    scene = Scene().instructions(unreadable, sell("a", 1, 100), cancel("a"))
+    assert scene.trades(denial("a")).finish().verdicts == []
+
+
+def test_a_trade_with_a_stranger_waits_while_a_reject_may_be_an_unread_orders():
+    scene = Scene().instructions(buy("a", 2, 100), sell("b", 1, 100))
+    scene.trades(trade("a", "b", 1, 100), reject("b"), trade("a", "b", 1, 100))
+    scene.trades(trade("c", "d", 1, 100)).wait(3)
+    scene.instructions(sell("b", 2, 100)).wait(3).instructions(buy("c", 2, 100)).wait(3)
+    assert scene.instructions(sell("b", 1, 100), sell("d", 1, 100)).finish().verdicts == []
+
+
+def test_a_reject_behind_a_steps_trades_may_still_be_a_later_steps():
+    scene = Scene().instructions(buy("a", 3, 100), buy("b", 2, 101), sell("b", 1, 100))
+    scene.instructions(sell("c", 3, 100), sell("b", 3, 100))
+    scene.trades(reject("b"), trade("b", "c", 2, 101), trade("a", "c", 1, 100), reject("b"))
+    assert scene.finish().verdicts == []
+
+
+def test_the_next_trade_may_be_that_of_an_order_that_is_taken_for_refused():
+    scene = Scene({"stp": "cancel_maker"})
+    scene.instructions(sell("own", 2, 101, account="east"), buy("a", 2, 101, account="east"))
+    scene.instructions(buy("b", 2, 101), cancel("c"), sell("a", 2, 101), sell("c", 2, 100))
+    assert scene.trades(reject("a"), trade("a", "c", 2, 101)).finish().verdicts == []
+
+
+@pytest.mark.parametrize(("lost", "count"), [([UNREADABLE], 0), ([], 1)])
+def test_a_depth_that_names_no_step_may_follow_a_reject_that_is_lost(lost, count):
+    scene = Scene().trades({"type": "status", "id": "a", "leaves": 4})
+    scene.instructions(sell("a", 4, 100), sell("refused", 10, 100), buy("b", 5, 99)).wait(3)
+    scene.trades(*lost, {"type": "depth", "bids": [[99, 5]], "asks": [[100, 4]]})
+    assert len(scene.finish().verdicts) == count
+
+
+def test_a_trade_that_fits_a_later_order_may_be_that_of_a_namesake_taken_for_refused():
+    scene = Scene().instructions(buy("a", 2, 100), buy("a", 3, 99, tif="ioc"), sell("b", 3, 100))
+    scene.instructions(buy("a", 2, 101))
+    scene.trades(reject("a"), trade("a", "b", 2, 100), trade("a", "b", 1, 100))
+    assert scene.finish().verdicts == []
+
+
+def test_a_reject_that_names_no_kind_may_be_an_unreadable_orders():
+    unreadable = {"type": "order", "id": "a", "side": "up"}
+    scene = Scene().instructions(unreadable, cancel("a"), sell("a", 1, 100), buy("b", 1, 100))
+    assert scene.trades(reject("a"), trade("b", "a", 1, 100)).finish().verdicts == []
+
+
+def test_an_order_whose_reject_is_lost_leaves_its_id_to_an_unseen_one():
+    scene = Scene(partial=True).instructions(*numbered(sell("a", 2, 100), sell("b", 2, 100)))
+    assert scene.trades(UNREADABLE, trade("a", "b", 1, 100, cause=2)).finish().verdicts == []
+
+
+def test_an_order_keeps_its_id_when_the_reject_of_a_replace_that_must_trade_comes_late():
+    steps = buy("a", 3, 99), sell("b", 1, 100), amend("b", price=99, new_id="c"), buy("d", 1, 100)
+    scene = Scene().instructions(*numbered(*steps)).wait(3)
+    scene.trades(reject("b", cause=3), trade("d", "b", 1, 100, cause=4))
+    assert scene.finish().verdicts == []
+
+
+def test_an_order_whose_replace_was_refused_may_have_been_replaced_since():
+    steps = buy("a", 2, 100), amend("a", new_id="b"), amend("a", new_id="c"), sell("d", 3, 100)
+    scene = Scene().instructions(*numbered(*steps)[:3]).wait(3).instructions(numbered(*steps)[3])
+    scene.trades(reject("a", cause=2), trade("c", "d", 2, 100, cause=4))
+    assert scene.finish().verdicts == []
+
+
+def test_a_trade_of_a_refused_order_waits_while_its_reject_may_be_an_unread_orders():
+    scene = Scene().trades(reject("a"), trade("a", "b", 1, 100))
+    scene.instructions(buy("a", 3, 100), sell("b", 3, 100, post_only=True), buy("c", 2, 100)).wait(
+        3
+    )
+    assert scene.instructions(sell("a", 2, 100), sell("b", 1, 100)).finish().verdicts == []
