@@ -279,10 +279,13 @@ class Doubts:
     def _may_be_unread(self, trade: Trade, step: Step) -> bool:
         """For a trade with no owner in sight. If that is yet to be read, so may a reject's be."""
         aligner = self.aligner
-        has_reject = any(each.refusable for each in self.book.trail.adrift.values())
-        if not has_reject or aligner.has_cause(trade):
+        rejected = {key: each for key, each in self.book.trail.adrift.items() if each.refusable}
+        if not rejected or aligner.has_cause(trade):
             return False
-        if trade.names(step.instruction.id) and not aligner.blame.names_a_stranger(trade, step):
+        # An order that seemed to trade in spite of a reject may have had a later namesake's trade.
+        is_odd = any(each.has_trades and trade.names(key) for key, each in rejected.items())
+        is_odd = is_odd or aligner.blame.names_a_stranger(trade, step)
+        if trade.names(step.instruction.id) and not is_odd:
             return False
         is_over = aligner.lookahead.has_gone_on(trade)
         return not (is_over or aligner.window.gives_up_on_instructions(trade, False))

@@ -258,3 +258,9 @@ def test_a_trade_of_a_refused_order_waits_while_its_reject_may_be_an_unread_orde
         3
     )
     assert scene.instructions(sell("a", 2, 100), sell("b", 1, 100)).finish().verdicts == []
+
+
+def test_an_order_that_seemed_to_trade_in_spite_of_a_reject_waits_for_a_later_namesake():
+    scene = Scene().trades(reject("b"), trade("a", "b", 1, 101), trade("c", "b", 2, 101))
+    scene.instructions(buy("a", 1, 101), buy("b", 2, 100), sell("b", 2, 101), buy("c", 2, 101))
+    assert scene.wait(3).instructions(cancel("b"), sell("b", 3, 100)).finish().verdicts == []
