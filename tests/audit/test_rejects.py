@@ -233,9 +233,18 @@ def test_a_reject_that_names_no_kind_may_be_an_unreadable_orders():
     assert scene.trades(reject("a"), trade("b", "a", 1, 100)).finish().verdicts == []
 
 
-def test_an_order_whose_reject_is_lost_leaves_its_id_to_an_unseen_one():
-    scene = Scene(partial=True).instructions(*numbered(sell("a", 2, 100), sell("b", 2, 100)))
-    assert scene.trades(UNREADABLE, trade("a", "b", 1, 100, cause=2)).finish().verdicts == []
+def test_where_ids_are_used_again_an_order_whose_reject_is_lost_leaves_its_id_to_an_unseen_one():
+    reuse = buy("x", 1, 90), cancel("x"), buy("x", 1, 90)
+    scene = Scene(partial=True)
+    scene.instructions(*numbered(*reuse, sell("a", 2, 100), sell("b", 2, 100)))
+    assert scene.trades(UNREADABLE, trade("a", "b", 1, 100, cause=5)).finish().verdicts == []
+
+
+@pytest.mark.parametrize(("qty", "cause"), [(10**6, None), (10**6, 2), (7, 2)])
+def test_elsewhere_a_lost_outcome_excuses_no_trade_beyond_what_a_seen_order_has(qty, cause):
+    scene = Scene(partial=True).instructions(*numbered(sell("a", 2, 100), buy("b", 9, 100)))
+    scene.trades(UNREADABLE, trade("b", "a", qty, 100, cause=cause))
+    assert scene.finish().verdicts == [(2, "conservation")]
 
 
 def test_an_order_keeps_its_id_when_the_reject_of_a_replace_that_must_trade_comes_late():
