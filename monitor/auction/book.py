@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from monitor.auction.ladder import Ladder, Level, neighbour
-from monitor.auction.order import Order, no_limit
+from monitor.auction.order import Order
 from monitor.auction.tables import table_of_ids
 
 _SHORT_WALK: Final = 16
@@ -57,7 +57,12 @@ class Side:
 
     def copies(self) -> list[Order]:
         """Of all its orders, the most competitive first."""
-        return [order.copy() for order in self.within(-no_limit(self.is_bid))]
+        twins: list[Order] = []
+        order = self.top()
+        while order is not None:
+            twins.append(order.copy())
+            order = self.after(order)
+        return twins
 
     def within(self, limit: int) -> list[Order]:
         """The orders tradable with an opposite order with this limit."""

@@ -177,9 +177,11 @@ class Doubts:
     def _cause_may_be_of_a_new_sequence(self, verdict: Verdict) -> int:
         """A trade of an order never seen, or with another's ids, may follow an unread reset."""
         step, book, lookahead = verdict.step, self.book, self.aligner.lookahead
+        if not (step.is_only_reading and step.trades):
+            return NONE_LEFT
         is_uncross = verdict.trial.forecast.is_uncross
         repeats = self.aligner.repeated_ids(step.trades)
-        for trade in step.trades if step.is_only_reading else []:
+        for trade in step.trades:
             is_second = trade in repeats
             others = [key for key in (trade.bid_id, trade.ask_id) if key != step.instruction.id]
             if all(book.has_seen(key) for key in others) and not is_second:
@@ -200,7 +202,7 @@ class Doubts:
         """The first trades after it may have been taken too soon, or only copies lie before it."""
         outcomes = self.aligner.outcomes
         is_near = self.book.trail.after_loss or outcomes.may_lack(self._first_sure(0))
-        if not is_near or outcomes.may_lack(outcomes.queue.peek(0)):
+        if not is_near or outcomes.may_lack_next():
             return NONE_LEFT
         self.aligner.outcomes.mark_loss(0)
         hindsight.lose(self.book)
@@ -266,10 +268,9 @@ class Doubts:
         if is_all_released or (step.is_only_reading and step.trades):
             return NONE_LEFT
         told = head if isinstance(head, Trade) and aligner.lookahead.has_seen_enough(head) else None
-        if told is None or self._may_be_further_on(told, verdict):
-            ids = [key for key in trail.adrift if key not in aligner.released]
-            if named := [key for key in ids if aligner.may_return(key)]:
-                return self._release(named, verdict)
+        may_be_early = told is None or self._may_be_further_on(told, verdict)
+        if may_be_early and (named := aligner.returning()):
+            return self._release(named, verdict)
         if told is not None:
             is_untold = self._may_be_unread(told, step)
         else:

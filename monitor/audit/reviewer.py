@@ -157,7 +157,7 @@ class Reviewer:
         if turn == timing.GONE_BY or _is_superseded(statement, queue):
             self.tally.unverified_statements += 1
             return DONE
-        if aligner.outcomes.may_lack(aligner.outcomes.queue.peek(0)):
+        if aligner.outcomes.may_lack_next():
             hindsight.lose(self.book)
         if isinstance(statement, Status):
             answer = self._status(statement)

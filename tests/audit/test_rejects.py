@@ -273,3 +273,31 @@ def test_an_order_that_seemed_to_trade_in_spite_of_a_reject_waits_for_a_later_na
     scene = Scene().trades(reject("b"), trade("a", "b", 1, 101), trade("c", "b", 2, 101))
     scene.instructions(buy("a", 1, 101), buy("b", 2, 100), sell("b", 2, 101), buy("c", 2, 101))
     assert scene.wait(3).instructions(cancel("b"), sell("b", 3, 100)).finish().verdicts == []
+
+
+@pytest.mark.parametrize(("lost", "verdicts"), [([UNREADABLE], []), ([], [(3, "positive_spread")])])
+def test_a_reject_may_be_that_of_an_instruction_that_is_lost_at_the_very_end(lost, verdicts):
+    steps = [buy("a", 2, 100, account="n"), sell("b", 2, 100, account="n"), buy("c", 2, 100)]
+    scene = Scene({"stp": "cancel_taker"}).instructions(*numbered(*steps), *lost)
+    assert scene.trades(reject("a")).finish().verdicts == verdicts
+
+
+def test_a_gap_that_may_own_a_reject_does_not_excuse_an_impossible_trade():
+    steps = numbered(buy("a", 2, 100), sell("b", 2, 101), buy("c", 2, 101))
+    scene = Scene().instructions(*steps, UNREADABLE, buy("d", 1, 90, seq=5))
+    scene.trades(reject("a"), trade("c", "b", 1_000_000, 101))
+    assert scene.finish().verdicts == [(3, "conservation")]
+
+
+def test_a_late_trade_is_not_taken_off_a_later_order_if_an_earlier_one_may_have_made_it():
+    scene = Scene().instructions(
+        sell("a", 2, 101, display_qty=1),
+        sell("a", 1, 101),
+        buy("b", 2, 101),
+        buy("b", 1, 100),
+        buy("c", 1, 99),
+        sell("a", 2, 99),
+    )
+    scene.trades(reject("a"), trade("b", "a", 1, 101), trade("b", "a", 1, 101))
+    scene.trades(trade("b", "a", 1, 100), trade("c", "a", 1, 99))
+    assert scene.finish().verdicts == []

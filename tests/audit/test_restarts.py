@@ -182,3 +182,12 @@ def test_a_statement_is_placed_among_one_restart_but_not_among_several(resets, v
     scene = Scene().instructions(*[{"type": "reset"}] * resets, *numbered(buy("a", 4, 100)))
     scene.trades({"type": "status", "id": "a", "leaves": 3, "cause": 1})
     assert scene.finish().verdicts == verdicts
+
+
+@pytest.mark.parametrize(("seconds", "verdicts"), [(0, []), (60, [(1, "conservation")])])
+def test_a_cut_excuses_a_late_impossible_trade_only_if_a_reset_may_lie_beyond_it(seconds, verdicts):
+    steps = numbered(sell("b", 1, 100, ts=5), buy("a", 1, 100, ts=6))
+    scene = Scene().instructions(*steps, buy("c", 1, 90, seq=3, ts=7 + seconds * 10**9))
+    scene.audit.end_instructions(cut=True)
+    scene.trades(trade("a", "b", 1, 100, cause=2, ts=6), trade("a", "b", 9, 100, cause=1, ts=7))
+    assert scene.finish(cut=True).verdicts == verdicts

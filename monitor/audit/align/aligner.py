@@ -125,13 +125,10 @@ class Aligner:
             for key in (trade.bid_id, trade.ask_id)
         )
 
-    def may_return(self, order_id: str) -> bool:
-        """Whether a later instruction, read or lost, could own one of its adrift outcomes."""
-        if self.lookahead.has_gap():
-            return True
-        queue = self.instructions.queue
-        places = self.lookahead.mentions(order_id, 1) if order_id else []
-        return any(self.is_adrift(queue.upcoming(place, 1)[0]) for place in places)
+    def returning(self) -> list[str]:
+        """The adrift orders, not yet released, whose outcomes may be a later or a lost step's."""
+        ids = [key for key in self.book.trail.adrift if key not in self.released]
+        return ids if self.lookahead.has_gap() else [key for key in ids if self._is_named(key)]
 
     def are_outcomes_ahead(self) -> bool:
         """Whether the stamps show that an outcome already read may have its instruction to come."""
@@ -274,6 +271,12 @@ class Aligner:
         self.fate = CARRIED_OUT
         if self.spared or self.released:
             self.spared, self.released = set(), set()
+
+    def _is_named(self, order_id: str) -> bool:
+        """By a waiting instruction that could own one of its adrift outcomes."""
+        queue = self.instructions.queue
+        places = self.lookahead.mentions(order_id, 1) if order_id else []
+        return any(self.is_adrift(queue.upcoming(place, 1)[0]) for place in places)
 
     def _restart(self, step: Instruction) -> None:
         """What was taken for a late outcome may have been read before the restart before it."""

@@ -39,7 +39,9 @@ class Lookahead:
         return self._find("", start, False)
 
     def has_gap(self) -> bool:
-        """Whether instructions are lost among those that wait."""
+        """Whether instructions may be lost among those that wait, or just after them."""
+        if self.instructions.may_lack() and self.queue.size() < self.context.lookahead:
+            return True
         return any(self.queue.upcoming(place, 1)[0].kind == UNKNOWN for place in self.breaks(0))
 
     def is_exhausted(self) -> bool:

@@ -107,7 +107,8 @@ def _place_by_cause(aligner: Aligner, trade: Trade, instruction: Instruction | N
         return PAST
     is_unread = not lookahead.has_gone_on(trade) or lookahead.may_be_cut_off(trade)
     may_be_ahead = is_unread and not trade.may_be_copy
-    if may_be_ahead or lookahead.is_premature(trade) or aligner.instructions.may_lack():
+    may_follow_loss = aligner.instructions.may_lack() and not lookahead.has_passed(trade)
+    if may_be_ahead or may_follow_loss or lookahead.is_premature(trade):
         return _place_ownerless(aligner, trade)
     return STRAY
 

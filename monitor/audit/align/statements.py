@@ -130,8 +130,7 @@ def is_all_remembered(aligner: Aligner) -> bool:
     published = aligner.book.published
     has_margin = published.matched_at - published.logged_from >= RECENT_STEPS // 8
     has_doubts = aligner.book.has_doubts() or bool(aligner.book.trail.adrift)
-    outcomes = aligner.outcomes
-    has_loss = aligner.instructions.may_lack() or outcomes.may_lack(outcomes.queue.peek(0))
+    has_loss = aligner.instructions.may_lack() or aligner.outcomes.may_lack_next()
     is_whole = not (has_doubts or has_loss or is_near_gap(aligner))
     return is_whole and (published.has_every_step or has_margin) and not is_past_counting(aligner)
 

@@ -130,7 +130,6 @@ class Archive:
         self._old_steps: list[Instruction] = []
         self._old_outcomes: list[Outcome] = []
         self._marks: list[tuple[int, int]] = []  # how many steps and outcomes had been taken
-        self._marked_at = 0
         self._index: Index | None = None
         self._outcomes_indexed = 0
         context.archives += 1
@@ -163,9 +162,8 @@ class Archive:
         """A symbol that has gone quiet keeps the share that it had among fewer symbols."""
         if not self.is_kept:
             return
-        if self.position() >= self._marked_at + _STEPS_A_MARK:
-            self._marked_at = self.position()
-            self._marks.append((self._marked_at, self._outcomes.taken()))
+        if not self._marks or self.position() >= self._marks[-1][0] + _STEPS_A_MARK:
+            self._marks.append((self.position(), self._outcomes.taken()))
         share = self._share()
         if max(len(self._old_steps), len(self._old_outcomes)) > share + share // 8:
             free_oldest(self._old_steps, max(0, len(self._old_steps) - share))

@@ -20,9 +20,10 @@ def may_have_swayed(book: KnownBook) -> bool:
 
 def best_victims(book: KnownBook, taker: Bounds) -> list[Order]:
     """On each side, the best order that its self-trade prevention could have reached."""
+    if not book.removes_own(taker.origin):
+        return []
     tops = [book.engine.book.bids.top(), book.engine.book.asks.top()]
-    reached = [top for top in tops if top is not None and taker.accepts(not top.is_bid, top.price)]
-    return reached if book.removes_own(taker.origin) else []
+    return [top for top in tops if top is not None and taker.accepts(not top.is_bid, top.price)]
 
 
 def may_have_met(book: KnownBook, step: Instruction, bounds: Bounds) -> bool:

@@ -32,7 +32,8 @@ class Ambiguity:
         trail = self.book.trail
         if bounds is None:
             return
-        if is_changed or key in trail.index().formers or trail.is_at_edge:
+        has_other_self = key in trail.index().formers or key in self.book.otherwise
+        if is_changed or has_other_self or trail.is_at_edge:
             self.changed[key] = bounds.copy()
         elif is_placed and self.book.may_have_namesakes():
             self.namesakes[key] = bounds.copy()

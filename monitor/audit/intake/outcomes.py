@@ -101,6 +101,9 @@ class Outcomes:
             return True
         return self.origin.may_lack(self.context.trade_losses)
 
+    def may_lack_next(self) -> bool:
+        return self.may_lack(self.queue.peek(0))
+
     def note_loss(self) -> None:
         """Some have been lost at this point of a partition."""
         self.halves.astray.clear()
