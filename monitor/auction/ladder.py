@@ -6,7 +6,7 @@ lies within a limit, and without that a stream of FOK orders against a deep book
 
 from typing import Final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from monitor.auction.order import Order
 
@@ -21,7 +21,7 @@ class Level:
     Once compiled it is hidden from the garbage collector, so its `Ladder` must unlink it.
     """
 
-    def __init__(self, price: int, weight: int) -> None:
+    def __init__(self, price: int, weight: i64) -> None:
         self.price = price
         self.rough_price = price >> _FINE_BITS  # fits a machine word, and so compares quickly
         self.first: Order | None = None
@@ -48,7 +48,7 @@ class Ladder:
     def __init__(self) -> None:
         self.levels: dict[int, Level] = {}
         self.root: Level | None = None
-        self._seed = 1
+        self._seed: i64 = 1
 
     def __del__(self) -> None:
         for level in self.levels.values():

@@ -59,12 +59,16 @@ class Matcher:
             self.rest(taker)
 
     def rest(self, order: Order) -> None:
-        """Put an order at the back of its level, an iceberg with a whole slice."""
+        """Put an order at the back of its level."""
+        self.note_arrival(order)
+        self.holdings.rest(order)
+
+    def note_arrival(self, order: Order) -> None:
+        """Give it its time priority, and an iceberg a whole slice."""
         self.arrivals += 1
         order.arrival = self.arrivals
         if order.terms is not None:
             order.shown = min(order.terms.display_qty, order.qty)
-        self.holdings.rest(order)
 
     def take(self, maker: Order, qty: int) -> None:
         """Take a traded quantity off a resident order."""

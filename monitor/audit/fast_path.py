@@ -74,12 +74,15 @@ class FastPath:
                 if not (self._matches_plainly(instruction) or self._trades(instruction, head)):
                     break
                 head = self.outcomes.queue.peek(0)
-            hindsight.record(self.book, instruction)
-            queue.start += 1
-            instruction.source.waiting -= 1
+            self._end_step()
             if self.aligner.goes_step_by_step() or isinstance(head, Reject):
                 break
         return queue.start > first
+
+    def _end_step(self) -> None:
+        instruction: Instruction = self.instructions.pop()
+        hindsight.record(self.book, instruction)
+        instruction.source.waiting -= 1
 
     def _look_for_notes(self) -> bool:
         book = self.book
@@ -129,7 +132,20 @@ class FastPath:
                 self.trail.is_open = True
         if self.trail.had_unseen:
             quiet.note_placement(book, book.is_reuse(placement.id))
-        engine.matcher.rest(order)
+        if head is None or not self._passes_through(order, head):
+            engine.matcher.rest(order)
+        return True
+
+    def _passes_through(self, order: Order, head: Outcome) -> bool:
+        """One that is cancelled at once is never put in the book. The cancel is then the step."""
+        cancel = self.instructions.peek(1)
+        if cancel is None or cancel.kind != CANCEL or cancel.id != order.id:
+            return False
+        if not self._may_take(cancel, head) or self.aligner.goes_step_by_step():
+            return False
+        self.engine.matcher.note_arrival(order)
+        self._end_step()
+        quiet.note_withdrawal(self.book, cancel, order)
         return True
 
     def _amends(self, amend: Instruction, head: Outcome | None) -> bool:

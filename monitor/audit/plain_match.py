@@ -56,8 +56,8 @@ class PlainMatch:
         """For the order that `agrees` has just accepted."""
         engine, side = self.engine, self.engine.book.side(not placement.is_bid)
         for index in range(self.count):
-            trade, maker = self.outcomes.peek(index), side.top()
-            assert isinstance(trade, Trade) and maker is not None
+            trade, maker = self._trade(index), side.top()
+            assert maker is not None
             engine.matcher.count_fill(maker, trade.qty)
             if index + 1 < self.count or self.left or trade.qty == maker.qty:
                 engine.discard(maker)
@@ -70,9 +70,15 @@ class PlainMatch:
 
     def _remainder(self, placement: Instruction) -> Order:
         order = self.engine.new_order(placement)
-        self.engine.matcher.count_fill(order, order.qty - self.left)
+        for index in range(self.count):
+            self.engine.matcher.count_fill(order, self._trade(index).qty)
         order.qty = self.left
         return order
+
+    def _trade(self, index: i64) -> Trade:
+        trade = self.outcomes.peek(index)
+        assert isinstance(trade, Trade)
+        return trade
 
 
 def is_as_foreseen(trade: Trade, bid_id: str, ask_id: str, price: int, seq: int) -> bool:

@@ -34,6 +34,9 @@ _LINE_FEED: Final = 10
 _ZERO: Final = 48
 _MAX_DIGITS: Final = 18
 _ONE: Final[Any] = ONE  # as an `int`, compiled code would box it anew for each product
+_TABLED: Final = 256
+_LOW_UNITS: Final[list[Any]] = [digit * ONE for digit in range(_TABLED)]
+_HIGH_UNITS: Final[list[Any]] = [digit * _TABLED * ONE for digit in range(_TABLED)]
 
 
 def looks_like_paper(payload: bytes) -> bool:
@@ -62,7 +65,7 @@ class PaperDecoder(Decoder):
         out: list[Message] = []
         line = first_line
         are_trades = self.source.carries == TRADES
-        while scanner.at < len(scanner.block):
+        while scanner.at < scanner.size:
             start, kept = scanner.at, len(out)
             if are_trades:
                 is_tidy = self._scan_trades(scanner, line, out)
@@ -78,9 +81,9 @@ class PaperDecoder(Decoder):
         return out
 
     def _scan_instruction(self, scanner: "_Scanner", line: int, out: list[Message]) -> bool:
-        is_bid = scanner.skip(b"Buy,")
-        kind = ORDER if is_bid or scanner.skip(b"Sell,") else CANCEL
-        if kind == CANCEL and not scanner.skip(b"Del,"):
+        initial = scanner.block[scanner.at]
+        is_bid, kind = initial == ord("B"), CANCEL if initial == ord("D") else ORDER
+        if not scanner.skip(b"Buy," if is_bid else b"Del," if kind == CANCEL else b"Sell,"):
             return False
         order_id = scanner.digits(_COMMA)
         rank = scanner.whole(_COMMA)
@@ -141,6 +144,7 @@ class _Scanner:
         self.block = block
         self.text = block.decode()
         self.at: i64 = 0
+        self.size: i64 = len(block)
 
     def skip(self, word: bytes) -> bool:
         block, at = self.block, self.at
@@ -180,7 +184,11 @@ def _fields(text: str) -> list[str]:
     return fields
 
 
-def _units(value: int) -> int:
-    """A table of these would be slower: it does not fit the processor's cache."""
-    units: int = _ONE * value
+def _units(value: i64) -> int:
+    """A sum costs half of what a product does. One whole table would not fit the cache."""
+    units: int
+    if value < _TABLED * _TABLED:
+        units = _HIGH_UNITS[value >> 8] + _LOW_UNITS[value & 0xFF]
+    else:
+        units = _ONE * int(value)
     return units

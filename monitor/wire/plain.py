@@ -1,4 +1,4 @@
-"""A short way for the commonest native messages: simple orders, cancels and trades.
+"""A short way for the commonest native messages: simple orders, amends, cancels and trades.
 
 Reading a `Struct`'s fields one by one costs compiled code as much as parsing them did, so they are
 unpacked at once. Whatever is unusual is left to `native.convert`, which gives the same messages.
@@ -10,6 +10,7 @@ from msgspec.structs import astuple
 
 from monitor.auction.messages import (
     ABSENT,
+    AMEND,
     CANCEL,
     INSTRUCTIONS,
     ORDER,
@@ -19,7 +20,7 @@ from monitor.auction.messages import (
     Source,
     Trade,
 )
-from monitor.wire.raw import Plain, ShortCancel, ShortOrder
+from monitor.wire.raw import Plain, ShortAmend, ShortCancel, ShortOrder
 from monitor.wire.values import identifier, is_bid, number, optional_id, positive, size
 
 _astuple: Final[Any] = astuple
@@ -42,6 +43,7 @@ _TYPE: Final = 14
 _PLAIN: Final[Any] = Plain
 _ORDER: Final[Any] = ShortOrder
 _CANCEL: Final[Any] = ShortCancel
+_AMEND: Final[Any] = ShortAmend
 
 
 def read_plain(parsed: object, source: Source, offset: int) -> Message | None:
@@ -51,6 +53,8 @@ def read_plain(parsed: object, source: Source, offset: int) -> Message | None:
         return _instruction(_astuple(parsed), source, offset, CANCEL)
     if shape is _ORDER:
         return _order(_astuple(parsed), source, offset)
+    if shape is _AMEND:
+        return _amend(_astuple(parsed), source, offset)
     if shape is not _PLAIN:
         return None
     fields: tuple[Any, ...] = _astuple(parsed)
@@ -81,6 +85,17 @@ def _order(fields: tuple[Any, ...], source: Source, offset: int) -> Instruction 
         order.price = number(fields[_PRICE], "price")
     order.account = optional_id(fields[_ACCOUNT], "account")
     return order
+
+
+def _amend(fields: tuple[Any, ...], source: Source, offset: int) -> Instruction | None:
+    if fields[_QTY] is None and fields[_PRICE] is None:
+        return None
+    amend = _instruction(fields, source, offset, AMEND)
+    if fields[_QTY] is not None:
+        amend.qty = size(fields[_QTY], "qty")
+    if fields[_PRICE] is not None:
+        amend.price = number(fields[_PRICE], "price")
+    return amend
 
 
 def _trade(fields: tuple[Any, ...], source: Source, offset: int) -> Trade:

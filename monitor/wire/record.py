@@ -9,12 +9,12 @@ Headers = Sequence[tuple[str, bytes | None]]
 
 @mypyc_attr(acyclic=True)
 class Record:
-    """`timestamp` is in milliseconds. Only formats from before Kafka 0.10 have none."""
+    """`timestamp` is in milliseconds. It is 0 in formats from before Kafka 0.10."""
 
     def __init__(
         self,
         offset: int,
-        timestamp: int | None,
+        timestamp: int,
         key: bytes | None,
         value: bytes | None,
         headers: Headers,

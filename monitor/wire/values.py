@@ -14,24 +14,32 @@ _MAX_ID_NUMBER: Final[int] = 10**MAX_ID_LENGTH
 _CACHE_SIZE: Final = 1 << 16
 
 # Prices and sizes repeat. Sharing one integer saves both the parsing and a resting order's memory.
+# Only those above zero are kept, so one that is found needs no comparing.
 _numbers: Final[dict[object, int]] = {}
 
 
 def number(value: object, field: str) -> int:
     """A price or a quantity, from text, an integer or a `Decimal`."""
+    return _known(value) or _read_number(value, field)
+
+
+def _known(value: object) -> int:
+    """Zero if it is not."""
     if isinstance(value, str) or (isinstance(value, int) and not isinstance(value, bool)):
-        known = _numbers.get(value)
-        if known is not None:
-            return known
-    elif not isinstance(value, Decimal):
-        if isinstance(value, float):
-            raise MalformedError(f"`{field}` is a binary float, which is not exact")
+        return _numbers.get(value, 0)
+    return 0
+
+
+def _read_number(value: object, field: str) -> int:
+    if isinstance(value, float):
+        raise MalformedError(f"`{field}` is a binary float, which is not exact")
+    if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
         raise _wrong(value, field, "a number")
     try:
         units = from_whole(value) if isinstance(value, int) else from_text(str(value))
     except MalformedError as error:
         raise MalformedError(f"`{field}`: {error}") from None
-    if not isinstance(value, Decimal):
+    if units > 0 and not isinstance(value, Decimal):
         if len(_numbers) >= _CACHE_SIZE:
             _numbers.clear()
         _numbers[value] = units
@@ -39,7 +47,9 @@ def number(value: object, field: str) -> int:
 
 
 def positive(value: object, field: str) -> int:
-    units = number(value, field)
+    if known := _known(value):
+        return known
+    units = _read_number(value, field)
     if units <= 0:
         raise MalformedError(f"`{field}` must be above zero")
     return units
@@ -47,7 +57,9 @@ def positive(value: object, field: str) -> int:
 
 def size(value: object, field: str) -> int:
     """A quantity that may be zero. A trade of nothing is the exchange's fault, not bad input."""
-    units = number(value, field)
+    if known := _known(value):
+        return known
+    units = _read_number(value, field)
     if units < 0:
         raise MalformedError(f"`{field}` must not be negative")
     return units

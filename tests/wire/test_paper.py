@@ -33,7 +33,9 @@ def test_one_bad_trade_loses_its_whole_line_and_no_other():
     ]
 
 
-fields = st.sampled_from(["0", "1", "07", "65536", "9" * 18, "9" * 19, "", "-1", "1.5", "x", " 2"])
+fields = st.sampled_from(
+    ["0", "1", "07", "255", "256", "65535", "65536", "9" * 18, "9" * 19, "", "-1", "1.5", "x", " 2"]
+)
 rows = st.lists(fields, min_size=2, max_size=5).map(",".join)
 instructions = st.tuples(st.sampled_from(["Buy,", "Sell,", "Del,", "Se", ""]), rows).map("".join)
 trades = st.lists(rows, max_size=3).map(";".join)

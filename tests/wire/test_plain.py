@@ -13,6 +13,7 @@ MESSAGES = [
     {"type": "order", "symbol": "X", "seq": 1, "ts": 2, "id": "a", "side": "buy", "qty": "3"},
     {"type": "order", "symbol": "X", "id": 7, "side": "sell", "qty": 1, "price": "0.5"},
     {"type": "cancel", "symbol": "X", "seq": 1, "ts": 2, "id": "a"},
+    {"type": "amend", "symbol": "X", "seq": 1, "id": "a", "qty": "3"},
     {"symbol": "X", "ts": 2, "bid_id": "a", "ask_id": "b", "qty": 4, "price": 5, "cause": 6},
 ]
 FIELDS = "type symbol seq ts id side qty price account trade_id bid_id ask_id cause tif post_only"

@@ -68,7 +68,8 @@ class Bounds:
 
 
 def bounds_of(order: Order, may_wait: bool) -> Bounds:
-    bid, ask = (order.price, None) if order.is_bid else (None, order.price)
+    bid = order.price if order.is_bid else None
+    ask = None if order.is_bid else order.price
     bounds = Bounds(bid, ask, order.qty, order)
     bounds.may_wait = may_wait
     # A market order that has rested is an auction's, and has no price until the uncross.

@@ -14,6 +14,7 @@ from monitor.auction.messages import (
     UNKNOWN,
     Instruction,
 )
+from monitor.auction.order import Order
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import FRESH_IDS, KnownBook
 from monitor.audit.bounds.order import both, either
@@ -122,9 +123,8 @@ def withdraw(book: KnownBook, instruction: Instruction) -> None:
         return
     held = book.holdings.get(instruction.id)
     if held is not None:
-        instruction.id = held.id  # one copy is enough for the history and the departed ids
-        book.engine.discard(held)
-        book.trail.changes.append(held)
+        book.holdings.remove(held)
+        note_withdrawal(book, instruction, held)
     elif book.is_uncertain(instruction.id):
         retire_uncertain(book, instruction.id)
     elif instruction.kind == CANCEL and not book.engine.departed.has(instruction.id):
@@ -132,6 +132,13 @@ def withdraw(book: KnownBook, instruction: Instruction) -> None:
         book.engine.withdraw(instruction)
     elif instruction.kind != CANCEL:
         book.engine.withdraw(instruction)
+
+
+def note_withdrawal(book: KnownBook, instruction: Instruction, order: Order) -> None:
+    """For an order that is no longer in the book."""
+    instruction.id = order.id  # one copy is enough for the history and the departed ids
+    book.engine.departed.add(order.id)
+    book.trail.changes.append(order)
 
 
 def _note_early_cancel(book: KnownBook, cancel: Instruction) -> None:

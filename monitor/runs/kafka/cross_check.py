@@ -67,9 +67,9 @@ class CrossCheck:
         if not records:
             return 0
         if feed.source.carries & TRADES and self._gives_cause(partition, records):
-            timestamp = records[0].timestamp or 0
+            timestamp = records[0].timestamp
             self._doubted[partition] = (records[-1].offset + 1, timestamp)
-            age = time.time() - (records[-1].timestamp or 0) / 1000
+            age = time.time() - records[-1].timestamp / 1000
             pause = min(_SETTLE_SECONDS, max(0.0, _SETTLE_SECONDS - age))
             look = self._look(partition.partition, timestamp, pause, goes_on=True)
         elif feed.source.carries != TRADES and (moments := self._still_doubted(lane)):

@@ -143,7 +143,7 @@ def _pieces(body: memoryview, count: int) -> Iterator[tuple[int, memoryview]]:
 
 
 def _from_legacy(record: Any) -> Record:
-    return Record(record.offset, record.timestamp, record.key, record.value, ())
+    return Record(record.offset, record.timestamp or 0, record.key, record.value, ())
 
 
 def _legacy_value(message: bytes) -> bytes:

@@ -110,7 +110,7 @@ class Cursor:
     def next_stamp(self) -> int:
         """About the next record's timestamp, in milliseconds."""
         if self._records:
-            return int(self._records[0].timestamp or 0)
+            return int(self._records[0].timestamp)
         if not self._queue:
             return self._last_stamp
         return self._queue[0].timestamp if isinstance(self._queue[0], Batch) else 0
@@ -189,7 +189,7 @@ class Cursor:
         taken = records = self.peek(limit, horizon)
         if records:
             del self._records[:limit]
-            self.position, self._last_stamp = records[-1].offset + 1, records[-1].timestamp or 0
+            self.position, self._last_stamp = records[-1].offset + 1, records[-1].timestamp
             passed = []
             while self._opened[0].after < self.position:
                 passed.append(self._opened.popleft())
