@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from monitor.simulator.exchange import Exchange, Scenario
 from monitor.simulator.faults.catalogue import FAULTS
+from support import impossible
 from support.delivery import Listener, Step, play, streams
 from support.detection import LEFT_OUT, faulty_exchange, score, shares
 from support.venues import any_flow, any_rules, any_scenario, seed_numbers, seeds
@@ -78,3 +79,12 @@ def test_every_impossible_trade_between_seen_orders_of_a_partial_book_is_caught(
             trade["qty"] = "1000000"
             found = Listener(scenario.rulebook, partial=True).replay(steps).divergences
             assert any("conservation" in each.violates for each in found)
+
+
+def test_a_trade_that_no_namesake_explains_is_caught_in_a_partial_book():
+    """With no cause, an unseen order with the taker's id can explain some kinds."""
+    results = [result for result in map(impossible.outcome_of, seed_numbers(900)) if result]
+    always = ("million_lots", "sides_swapped")
+    due = [result for result in results if result[0] in always or result[1] == "cause"]
+    assert {kind for kind, _, _ in due} == {kind.__name__ for kind in impossible.KINDS}
+    assert [result for result in due if not result[2]] == []

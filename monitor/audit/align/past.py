@@ -127,11 +127,13 @@ def _had_it_fared_otherwise(book: KnownBook, former: Former) -> Bounds:
     if origin is None or not book.trail.is_unsettled or not _was_in_doubt(book, former):
         return bounds
     asked = book.trail.index().amended.get(former.id)
-    if asked is None and not (book.engine.rules.post_only == "reprice" and origin.is_post_only()):
+    is_repriced = book.engine.rules.post_only == "reprice" and origin.is_post_only()
+    if asked is None and not is_repriced:
         return bounds
     loose = bounds.copy()
     loose.most = min(INFINITY, bounds.most + (asked or 0))
-    loose.loosen(origin.is_bid, no_limit(origin.is_bid))
+    for price in [None] if is_repriced else book.trail.index().prices.get(former.id, []):
+        loose.loosen(origin.is_bid, no_limit(origin.is_bid) if price is None else price)
     return loose
 
 

@@ -60,6 +60,7 @@ class Index:
         self.last: dict[str, Instruction] = {}
         self.entrants: set[str] = set()
         self.amended: dict[str, int] = {}  # or given another id; with all the sizes asked for
+        self.prices: dict[str, list[int | None]] = {}  # asked for likewise; None for any at all
         self.placements: dict[str, Instruction] = {}
         self.formers: dict[str, Former] = {}  # all of an id's, summed
         self.since_emptied: set[str] | None = None  # ids first met after a cancel of everything
@@ -161,6 +162,8 @@ def _note_step(index: Index, step: Instruction) -> None:
         index.has_conditions = index.has_conditions or is_conditional(step)
     if step.kind in (AMEND, RENAME):
         index.amended[step.id] = index.amended.get(step.id, 0) + max(0, step.qty)
+        if step.kind == RENAME or step.price is not None:
+            index.prices.setdefault(step.id, []).append(step.price)
     if step.places():
         index.placements[step.id] = step
 

@@ -1,0 +1,54 @@
+"""In a partial book with no `cause`, two orders can have traded only while both were there."""
+
+import pytest
+
+from support.scene import Scene, amend, buy, cancel, numbered, reject, sell, trade
+
+UNREADABLE = b"{"
+# A trade with an unseen order may let in a stop that removes any account's orders, so `a` need
+# not be there, and `b` may lawfully rest.
+OPENING = [sell("a", 2, 100, account="north"), buy("x", 1, 90)]
+OPENED = [trade("x", "unseen", 1, 90)]
+
+
+def audited(steps, outcomes, rules=None):
+    scene = Scene(rules, partial=True).instructions(*numbered(*OPENING, *steps))
+    return scene.trades(*OPENED, *outcomes).finish()
+
+
+def test_a_namesake_of_the_earlier_order_cannot_have_met_the_later_one():
+    scene = audited([buy("b", 9, 100)], [trade("b", "a", 9, 100)])
+    assert scene.verdicts == [(3, "conservation")]
+
+
+def test_a_namesake_of_the_later_order_can_have_met_the_earlier_one():
+    scene = audited([buy("b", 1, 100)], [trade("b", "a", 2, 100)])
+    assert (scene.verdicts, scene.counts) == ([], (0, 2))
+
+
+def test_an_unseen_order_keeps_its_id_if_the_venue_may_have_refused_the_new_one_unsaid():
+    scene = audited([buy("b", 9, 100)], [trade("b", "a", 9, 100)], {"silent_rejects": True})
+    assert scene.verdicts == []
+
+
+@pytest.mark.parametrize("refusal", [reject("a"), UNREADABLE])
+def test_an_unseen_order_keeps_its_id_if_a_reject_is_read_or_lost(refusal):
+    scene = Scene(partial=True).instructions(*numbered(*OPENING, buy("b", 9, 100)))
+    assert scene.trades(refusal, *OPENED, trade("b", "a", 9, 100)).finish().verdicts == []
+
+
+@pytest.mark.parametrize(
+    ("refusals", "is_caught"),
+    [([], True), ([reject("a", of="cancel")], False), ([reject("a", cause=3)], False)],
+)
+def test_an_order_has_left_by_its_cancel_unless_that_is_refused(refusals, is_caught):
+    steps = [cancel("a", ts=30), buy("b", 2, 100, ts=40), cancel("b", ts=50)]
+    scene = audited(steps, [*refusals, trade("b", "a", 2, 100, ts=41)])
+    assert bool(scene.verdicts) == is_caught
+
+
+@pytest.mark.parametrize(("price", "is_caught"), [(99, False), (98, True)])
+def test_an_amend_widens_a_limit_only_to_the_price_that_it_asks_for(price, is_caught):
+    steps = [buy("b", 2, 100, ts=30), amend("a", price=99, ts=40), cancel("a", ts=50)]
+    scene = audited(steps, [trade("b", "a", 2, price, ts=31)], {"trade_price": "within_limits"})
+    assert bool(scene.verdicts) == is_caught
