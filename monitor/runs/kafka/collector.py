@@ -7,6 +7,8 @@ from contextlib import contextmanager
 
 _YOUNG_EVERY_SECONDS = 0.05
 _ALL_EVERY_SECONDS = 1800.0
+_YOUNG_OBJECTS = 500_000
+_YOUNG_OBJECTS_WHEN_TIMED = 20_000
 _NEVER = 1 << 30
 
 
@@ -14,7 +16,7 @@ _NEVER = 1 << 30
 def calm_collector() -> Iterator[None]:
     usual = gc.get_threshold()
     gc.freeze()
-    gc.set_threshold(20_000, 5, 100)
+    gc.set_threshold(_YOUNG_OBJECTS, 5, 100)
     try:
         yield
     finally:
@@ -30,7 +32,7 @@ class TimedCollector:
     """
 
     def __init__(self) -> None:
-        gc.set_threshold(*gc.get_threshold()[:2], _NEVER)
+        gc.set_threshold(_YOUNG_OBJECTS_WHEN_TIMED, 5, _NEVER)
         self._young_due = 0.0
         self._all_due = time.monotonic() + _ALL_EVERY_SECONDS
 

@@ -16,7 +16,7 @@ from monitor.streams.kafka.records import Records
 from monitor.wire.record import Record
 
 PIECE_BYTES = 1 << 20  # a batch that unpacks to much more is handed over in pieces of this size
-RUN = 256  # records that are made, decoded and audited at a time, so that they stay in the cache
+RUN = 500  # records that are made, decoded and audited at a time, so that they stay in the cache
 
 _FRAME = struct.Struct(">qi4xb")  # base offset, length of the rest, magic
 # Base offset, CRC, attributes, last offset delta, two timestamps, producer, count of records.
@@ -51,6 +51,11 @@ class Batch(Struct, gc=False):
     @property
     def is_compacted(self) -> bool:
         return self.count < self.after - self.first
+
+    @property
+    def next_run(self) -> int:
+        """How many records `unpack` gives at most, unless the format is an old one."""
+        return min(RUN, self.count if self.unread is None else self.unread.left)
 
     def is_intact(self) -> bool:
         return bool(self.parser.validate_crc())

@@ -180,6 +180,8 @@ class Cursor:
             batch = queue[0]
             if isinstance(batch, Gap) or batch.timestamp > horizon:
                 break
+            if records and len(records) + batch.next_run > limit:
+                break  # those left over would have gone from the cache before their turn
             size += self._open(batch)
         return records[:limit]
 

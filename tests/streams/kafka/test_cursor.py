@@ -9,6 +9,7 @@ from aiokafka.record.util import calc_crc32c
 from hypothesis import given
 from hypothesis import strategies as st
 
+from monitor.streams.kafka.batch import RUN
 from monitor.streams.kafka.compression import GZIP, LZ4, MAX_UNPACKED_BYTES, SNAPPY, ZSTD
 from monitor.streams.kafka.cursor import Cursor, Gap, RewrittenError
 
@@ -154,3 +155,9 @@ def test_an_abort_marker_that_is_read_again_still_ends_its_transaction():
     cursor.receive(batch([0], 7) + abort, [(7, 0)])
     cursor.receive(abort + batch([2], 7) + marker(3, 7, commit=True), [(7, 0)], overlaps=True)
     assert drain(cursor) == [2]
+
+
+def test_no_records_are_made_to_wait_for_a_later_turn():
+    cursor = Cursor(PARTITION, 0)
+    cursor.receive(batch(range(RUN + 7)) + batch(range(RUN + 7, 3 * RUN)), [])
+    assert [len(cursor.take(RUN)) for _ in range(4)] == [RUN, 7, RUN, RUN - 7]
