@@ -6,6 +6,7 @@ from typing import Final
 from monitor.auction.ladder import Ladder, Level, neighbour
 from monitor.auction.order import Order
 from monitor.auction.tables import table_of_ids
+from monitor.auction.watermark import Watermark
 
 _SHORT_WALK: Final = 16
 
@@ -198,6 +199,7 @@ def _age(order: Order) -> int:
 class Book:
     def __init__(self) -> None:
         self.orders: dict[str, Order] = table_of_ids()
+        self.watermark = Watermark()  # of all that have ever rested
         self.bids = Side(True)
         self.asks = Side(False)
 
@@ -206,6 +208,7 @@ class Book:
 
     def add(self, order: Order) -> None:
         self.orders[order.id] = order
+        self.watermark.note(order.id)
         self.side(order.is_bid).add(order)
 
     def remove(self, order: Order) -> None:

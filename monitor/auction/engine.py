@@ -121,7 +121,13 @@ class Engine:
 
     def discard(self, order: Order) -> None:
         self.holdings.remove(order)
-        self.departed.add(order.id)
+        self.note_departure(order)
+
+    def note_departure(self, order: Order) -> None:
+        if order.has_new_id:
+            self.departed.add_new(order.id)
+        else:
+            self.departed.add(order.id)
 
     def rests_quietly(self, instruction: Instruction) -> bool:
         """Whether an order with a free id would do nothing but rest."""
@@ -141,6 +147,7 @@ class Engine:
             no_limit(instruction.is_bid) if price is None else price,
             INFINITY if instruction.qty == ABSENT else instruction.qty,
         )
+        order.has_new_id = self.departed.watermark.is_below(instruction.id)
         order.account = instruction.account
         order.terms = instruction.terms
         order.seq = instruction.number

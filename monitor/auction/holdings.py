@@ -49,7 +49,8 @@ class Holdings:
         self.changes: list[Change] = []
 
     def get(self, order_id: str) -> Order | None:
-        order = self.book.orders.get(order_id)
+        book = self.book
+        order = None if book.watermark.is_below(order_id) else book.orders.get(order_id)
         if order is None and self.stops:
             return self.stops.get(order_id)
         return order
@@ -89,7 +90,7 @@ class Holdings:
         """It keeps its place."""
         is_waiting = order.id in self.stops
         self.remove(order)
-        order.id = new_id
+        order.id, order.has_new_id = new_id, False
         if is_waiting:
             self.park(order)
         else:

@@ -32,6 +32,7 @@ class Order:
         self.is_bid = is_bid
         self.has_traded = False
         self.is_presumed = False  # kept by the audit: `qty` is only the most that can remain
+        self.has_new_id = False  # none of the orders that have left had it
         self.price = price
         self.qty = qty
         self.shown = 0  # what remains of an iceberg's slice; zero for any other order

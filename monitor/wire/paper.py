@@ -85,7 +85,7 @@ class PaperDecoder(Decoder):
         is_bid, kind = initial == ord("B"), CANCEL if initial == ord("D") else ORDER
         if not scanner.skip(b"Buy," if is_bid else b"Del," if kind == CANCEL else b"Sell,"):
             return False
-        order_id = scanner.digits(_COMMA)
+        order_id = scanner.id(scanner.first)
         rank = scanner.whole(_COMMA)
         qty = scanner.whole(_COMMA)
         price = scanner.whole(_LINE_FEED)
@@ -103,8 +103,8 @@ class PaperDecoder(Decoder):
 
     def _scan_trades(self, scanner: "_Scanner", line: int, out: list[Message]) -> bool:
         while True:
-            bid_id = scanner.digits(_COMMA)
-            ask_id = scanner.digits(_COMMA)
+            bid_id = scanner.id(scanner.first)
+            ask_id = scanner.id(scanner.second)
             qty = scanner.whole(_LINE_FEED)
             is_last = qty >= 0
             if not is_last:
@@ -137,6 +137,14 @@ class PaperDecoder(Decoder):
         return Trade(self.source, offset, SYMBOL, bid_id, ask_id, size(fields[2], "qty"))
 
 
+class _Column:
+    """Its latest id. The next is often the same, and then needs no string of its own."""
+
+    def __init__(self) -> None:
+        self.text = ""
+        self.value: i64 = 0
+
+
 class _Scanner:
     """A place in a block of ASCII that ends in a line feed. A read that fails does not move it."""
 
@@ -145,6 +153,7 @@ class _Scanner:
         self.text = block.decode()
         self.at: i64 = 0
         self.size: i64 = len(block)
+        self.first, self.second = _Column(), _Column()
 
     def skip(self, word: bytes) -> bool:
         block, at = self.block, self.at
@@ -170,10 +179,16 @@ class _Scanner:
         self.at = at + 1
         return value
 
-    def digits(self, end: i64) -> str:
-        """Digits up to the byte `end`, as they are written; or the empty string."""
+    def id(self, column: _Column) -> str:
+        """Digits up to a comma, as they are written; or the empty string."""
         start = self.at
-        return self.text[start : self.at - 1] if self.whole(end) >= 0 else ""
+        value = self.whole(_COMMA)
+        if value < 0:
+            return ""
+        width: i64 = len(column.text)
+        if value != column.value or self.at - 1 - start != width:
+            column.text, column.value = self.text[start : self.at - 1], value
+        return column.text
 
 
 def _fields(text: str) -> list[str]:

@@ -3,7 +3,6 @@
 import pytest
 
 from monitor.auction.messages import INSTRUCTIONS
-from monitor.auction.recent import Recent
 from monitor.audit.snapshot import FORMAT, Loader, capture, dump
 from monitor.errors import MonitorError
 from monitor.simulator.exchange import Exchange
@@ -54,12 +53,3 @@ def test_the_later_chunks_are_of_the_moment_of_the_first_though_the_audit_goes_o
         chunks = list(now)
         listener.replay(play(exchange, 300)[0])
         assert [*chunks, *later] == expected
-
-
-def test_the_ids_that_a_checkpoint_is_lent_stay_as_they_were():
-    departed = Recent(2)
-    for key in "abc":
-        departed.add(key)
-    lent = departed.lend_old()
-    departed.discard("a")
-    assert (list(lent), departed.has("a"), departed.has("b")) == (["a", "b"], False, True)

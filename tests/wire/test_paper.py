@@ -34,7 +34,7 @@ def test_one_bad_trade_loses_its_whole_line_and_no_other():
 
 
 fields = st.sampled_from(
-    ["0", "1", "07", "255", "256", "65535", "65536", "9" * 18, "9" * 19, "", "-1", "1.5", "x", " 2"]
+    ["0", "7", "07", "255", "256", "65535", "65536", "9" * 18, "9" * 19, "", "-1", "1.5", "x", " 2"]
 )
 rows = st.lists(fields, min_size=2, max_size=5).map(",".join)
 instructions = st.tuples(st.sampled_from(["Buy,", "Sell,", "Del,", "Se", ""]), rows).map("".join)
@@ -48,3 +48,10 @@ def test_the_quick_scan_agrees_with_reading_line_by_line(carries, lines):
         if line.strip():
             decoder.read(line.encode(), number, (), slowly)
     assert shown(decoder.lines("\n".join([*lines, ""]).encode(), 1)) == shown(slowly)
+
+
+def test_ids_of_one_value_keep_their_own_spelling():
+    ids = ["7", "7", "07", "7", "0", "00"]
+    block = "".join(f"Del,{each},1,1,1\n" for each in ids).encode()
+    messages = PaperDecoder(Source("file", -1, INSTRUCTIONS)).lines(block, 1)
+    assert [message.id for message in messages] == ids

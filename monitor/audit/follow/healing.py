@@ -41,6 +41,7 @@ def heal(book: KnownBook, snapshot: Snapshot, may_be_behind: bool) -> None:
 def _with_what_is_known(book: KnownBook, entry: Instruction) -> Order:
     """A venue may leave out an order's account and terms, and how far along it is."""
     order, terms = book.engine.new_order(entry), entry.terms
+    order.has_new_id = False  # the order that it replaces is about to leave
     bounds, held = book.bounds(entry.id), book.holdings.get(entry.id)
     origin = None if bounds is None else bounds.origin
     if origin is not None and origin.is_bid == order.is_bid:

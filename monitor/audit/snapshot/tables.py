@@ -112,8 +112,8 @@ def settled_tables(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
         "recent_before": starmap(concat, recent.old.items()),
         "bids": map(rows.order_row, engine.book.bids.copies()),
         "asks": map(rows.order_row, engine.book.asks.copies()),
-        "book.engine.departed.young": list(engine.departed.young),
-        "book.engine.departed.old": engine.departed.lend_old(),
+        "book.engine.departed.young": engine.departed.young.ids(),
+        "book.engine.departed.old": engine.departed.old.ids(),
     }
 
 
@@ -149,12 +149,14 @@ def live_tables(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
 
 
 def load(symbol: Symbol, kind: str, content: list[Any], reader: Reader) -> None:
-    if kind in _SETS or kind in _DEPARTED:
-        attrgetter(kind)(symbol).update(dict.fromkeys(content))
-        return
-    load_row = _loaders(symbol, reader)[kind]
-    for row in content:
-        load_row(row)
+    if kind in _SETS:
+        attrgetter(kind)(symbol).update(content)
+    elif kind in _DEPARTED:
+        symbol.book.engine.departed.restore(attrgetter(kind)(symbol), content)
+    else:
+        load_row = _loaders(symbol, reader)[kind]
+        for row in content:
+            load_row(row)
 
 
 def _loaders(symbol: Symbol, reader: Reader) -> dict[str, Callable[[Row], object]]:
