@@ -191,3 +191,13 @@ def test_a_cut_excuses_a_late_impossible_trade_only_if_a_reset_may_lie_beyond_it
     scene.audit.end_instructions(cut=True)
     scene.trades(trade("a", "b", 1, 100, cause=2, ts=6), trade("a", "b", 9, 100, cause=1, ts=7))
     assert scene.finish(cut=True).verdicts == verdicts
+
+
+def test_trade_ids_that_go_back_show_that_those_before_were_from_before_the_reset():
+    same = trade("a", "b", 1, 100, trade_id="2")
+    scene = Scene(partial=True).instructions(RESET | {"seq": 20}).wait(3)
+    scene.instructions(*numbered(buy("c", 1, 100))).wait(3)
+    scene.trades(same, trade("c", "d", 1, 100, trade_id="1"), same).wait(3)
+    scene.instructions(*numbered(sell("d", 1, 100), first=2)).wait(3)
+    scene.instructions(*numbered(buy("a", 1, 100), sell("b", 1, 100), first=3)).finish()
+    assert (scene.verdicts, scene.audit.summary().trades) == ([], 3)

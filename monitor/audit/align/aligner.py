@@ -25,6 +25,7 @@ from monitor.audit.align.window import Window
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.context import Context
+from monitor.audit.intake.copies import goes_back
 from monitor.audit.intake.instructions import Instructions
 from monitor.audit.intake.outcomes import Outcomes
 from monitor.audit.step import CARRIED_OUT, IN_DOUBT, REFUSED, Step
@@ -195,7 +196,10 @@ class Aligner:
             return False
         since = max(queue.oldest(), self.outcomes_at_restart - queue.dropped)
         taken = [each for each in queue.items[since : queue.start] if isinstance(each, Trade)]
-        return any(each.trade_id == trade.trade_id and each.qty == trade.qty for each in taken)
+        # The last trades of the sequence before may have been taken after its end.
+        starts = [at for at in range(1, len(taken)) if goes_back(taken[at - 1], taken[at])]
+        own = taken[max(starts, default=0) :]
+        return any(each.trade_id == trade.trade_id and each.qty == trade.qty for each in own)
 
     def replaces_a_copy(self, trade: Trade) -> bool:
         """If a possible copy just like it has been taken, that now stands for this trade."""
@@ -244,10 +248,12 @@ class Aligner:
         if step.trades and not step.trades[-1].names(step.instruction.id):
             self.note_unowned(step.trades[-1])  # nothing but its cause ties it to this step
         # Until a trade is surely a step's own, the steps after it may lack theirs too.
-        is_lost = any(trade.after_loss for trade in step.trades) and not step.is_only_reading
-        is_own = agrees and step.instruction.kind == ORDER
+        is_lost = False
+        for trade in [] if step.is_only_reading else step.trades:
+            is_own = agrees and step.instruction.kind == ORDER and trade.names(step.instruction.id)
+            is_lost = (is_lost or trade.after_loss) and not is_own
         # And a feed that stops is one fault: what follows is unverified until it goes on.
-        if (is_lost and not is_own) or (lacks_trades and step.following is None):
+        if is_lost or (lacks_trades and step.following is None):
             self.outcomes.mark_loss(0)
 
     def remove(self, index: int) -> None:

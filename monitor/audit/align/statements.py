@@ -108,6 +108,8 @@ def may_be_behind(aligner: Aligner, statement: Statement) -> bool:
     """Whether a trade of a step already taken may still be to come."""
     queue = aligner.outcomes.queue
     head = queue.peek(0)
+    if head is not None and head.cause == statement.cause != ABSENT:
+        return True  # it waits behind a step that has no number
     if not aligner.book.trail.is_open or (head is not None and _is_later(aligner, head)):
         return False
     if statement.outcomes_before == ABSENT:

@@ -20,6 +20,14 @@ def is_fine(ts: int) -> bool:
     return ts != ABSENT and ts % _MILLISECOND != 0
 
 
+def goes_back(earlier: Outcome | None, later: Trade | Half) -> bool:
+    """Whether a new trade has a lower number than the one before it, as when ids begin again."""
+    if not isinstance(earlier, Trade) or later.may_be_copy:
+        return False
+    are_numbers = earlier.trade_id.isdecimal() and later.trade_id.isdecimal()
+    return are_numbers and int(later.trade_id) < int(earlier.trade_id)
+
+
 class RecentOutcomes:
     def __init__(self, size: int) -> None:
         self.size = size

@@ -5,7 +5,7 @@ from typing import Final
 from monitor.auction.messages import ABSENT, Half, Outcome, Reject, Source, Trade
 from monitor.audit.backlog import Backlog
 from monitor.audit.context import Context
-from monitor.audit.intake.copies import COPY, LIKE, NEW, RecentOutcomes, is_fine
+from monitor.audit.intake.copies import COPY, LIKE, NEW, RecentOutcomes, goes_back, is_fine
 from monitor.audit.intake.halves import Halves, alone, are_one_trade, paired
 from monitor.audit.intake.origin import MAX_MOVES, Moves, Origin
 from monitor.audit.intake.spread import Spread
@@ -160,7 +160,9 @@ class Outcomes:
             return False
         key = (outcome.trade_id, outcome.id if isinstance(outcome, Half) else "")
         if likeness == NEW:
-            if len(self.fresh) >= self.context.remember:
+            last = self.queue.items[-1] if self.queue.items else None
+            has_begun_again = key in self.fresh or goes_back(last, outcome)
+            if has_begun_again or len(self.fresh) >= self.context.remember:
                 self.fresh.clear()
             self.fresh.add(key)
         return key in self.fresh
