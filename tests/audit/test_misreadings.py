@@ -77,3 +77,11 @@ def test_an_id_that_an_unreadable_instruction_had_shows_that_ids_are_used_again(
     scene.instructions(buy("c", 3, 100), sell("a", 2, 101), buy("b", 3, 99))
     scene.trades(trade("b", "a", 1, 100), trade("c", "a", 2, 100))
     assert scene.finish().verdicts == []
+
+
+def test_an_unreadable_order_may_rest_where_trades_have_shown_that_no_unseen_one_did():
+    unreadable = b'{"symbol": "ACME", "seq": 4, "id": "u", "type": "order"}'
+    steps = numbered(sell("a", 1, 102), buy("b", 1, 102), buy("far", 1, 90))
+    later = numbered(buy("c", 1, 100, post_only=True), sell("d", 1, 100), first=5)
+    scene = Scene({"stops": "none"}, partial=True).instructions(*steps, unreadable, *later)
+    assert scene.trades(trade("b", "a", 1, 102, cause=2)).finish().verdicts == []

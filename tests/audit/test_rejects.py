@@ -240,11 +240,21 @@ def test_where_ids_are_used_again_an_order_whose_reject_is_lost_leaves_its_id_to
     assert scene.trades(UNREADABLE, trade("a", "b", 1, 100, cause=5)).finish().verdicts == []
 
 
-@pytest.mark.parametrize(("qty", "cause"), [(10**6, None), (10**6, 2), (7, 2)])
-def test_elsewhere_a_lost_outcome_excuses_no_trade_beyond_what_a_seen_order_has(qty, cause):
+@pytest.mark.parametrize("cause", [None, 2])
+def test_a_lost_outcome_excuses_no_trade_beyond_what_both_seen_orders_have(cause):
     scene = Scene(partial=True).instructions(*numbered(sell("a", 2, 100), buy("b", 9, 100)))
-    scene.trades(UNREADABLE, trade("b", "a", qty, 100, cause=cause))
+    scene.trades(UNREADABLE, trade("b", "a", 10**6, 100, cause=cause))
     assert scene.finish().verdicts == [(2, "conservation")]
+
+
+@pytest.mark.parametrize(("fresh_ids", "verdicts"), [(0, []), (70, [(72, "conservation")])])
+def test_a_lost_reject_leaves_an_id_to_the_unseen_until_ids_are_seen_to_be_fresh(
+    fresh_ids, verdicts
+):
+    far = [buy(f"far{number}", 1, 1) for number in range(fresh_ids)]
+    scene = Scene(partial=True).instructions(*numbered(*far, sell("a", 2, 100), buy("b", 9, 100)))
+    scene.trades(UNREADABLE, trade("b", "a", 7, 100, cause=fresh_ids + 2))
+    assert scene.finish().verdicts == verdicts
 
 
 def test_an_order_keeps_its_id_when_the_reject_of_a_replace_that_must_trade_comes_late():

@@ -180,7 +180,7 @@ def lose(book: KnownBook) -> None:
     restore(book, [as_former(change) for change in trail.changes[changes:]], fresh)
     reopen(book)
     for step in fresh:
-        if step.kind == ORDER and book.reuses_ids:
+        if step.kind == ORDER and (book.reuses_ids or book.may_have_namesakes()):
             widen.leave_id_to_the_unseen(book, step.id)
         may_trade = step.kind in (ORDER, AMEND, TRIGGER, UNKNOWN, PHASE)
         if may_trade and _may_have_traded(book, step) and _has_stops(book):

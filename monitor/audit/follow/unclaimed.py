@@ -140,6 +140,20 @@ def note_refusal(
     adrift.refusable = sorted({*adrift.refusable, *kinds, UNKNOWN})
 
 
+def needs_two_namesakes(book: KnownBook, trade: Trade) -> bool:
+    """In a symbol that shows no sign of any: it fits neither order, and each may be unseen."""
+    if book.reuses_ids or book.may_repeat or book.has_silent_rejects:
+        return False
+    for is_bid in (True, False):
+        key = trade.party(is_bid)
+        bounds, otherwise = book.bounds(key), book.otherwise.get(key)
+        if otherwise is None or not otherwise.is_unbounded():
+            return False
+        if bounds is not None and trades.fits(book, bounds, trade, is_bid):
+            return False
+    return True
+
+
 def revive(book: KnownBook, order_ids: list[str]) -> None:
     for order_id in order_ids:
         trades.give_back(book, order_id, book.otherwise.pop(order_id))
