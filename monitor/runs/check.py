@@ -19,6 +19,7 @@ from monitor.runs.setup import book_entries, open_book
 from monitor.streams.files.raw import BLOCK_BYTES
 from monitor.wire.glance import Glance
 from monitor.wire.native import NativeDecoder
+from monitor.wire.paper_file import starts_tidy
 
 _LEAST_BLOCK_BYTES = 16 << 10
 _BLOCK_BYTES_A_SYMBOL = 4 << 10
@@ -80,7 +81,14 @@ def _refuse_feeds(paths: list[str]) -> None:
 
 
 def _may_be_feed(path: str) -> bool:
-    return not path.endswith((".jsonl", ".jsonl.gz"))
+    if path.endswith((".jsonl", ".jsonl.gz")) or not os.path.isfile(path):
+        return False
+    try:
+        with open(path, "rb") as file:
+            line = file.readline(_LEAST_BLOCK_BYTES)
+    except OSError:
+        return False  # opening it in earnest will say why
+    return not (starts_tidy(line, INSTRUCTIONS) or starts_tidy(line, TRADES))
 
 
 def _block_bytes(symbols: int) -> int:
