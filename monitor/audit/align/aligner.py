@@ -202,12 +202,15 @@ class Aligner:
         return any(each.trade_id == trade.trade_id and each.qty == trade.qty for each in own)
 
     def replaces_a_copy(self, trade: Trade) -> bool:
-        """If a possible copy just like it has been taken, that now stands for this trade."""
-        for each in self.outcomes.queue.past() if self.outcomes.epoch else []:
-            if isinstance(each, Trade) and each.may_be_copy and _are_alike(each, trade):
-                each.may_be_copy = False
-                return True
-        return False
+        """If possible copies that come to the same have been taken, they now stand for it."""
+        past = self.outcomes.queue.past() if self.outcomes.epoch else []
+        alike = [t for t in past if isinstance(t, Trade) and t.may_be_copy and _are_alike(t, trade)]
+        taken = [each for each in alike if each.qty == trade.qty][:1] or alike
+        if not taken or sum(each.qty for each in taken) != trade.qty:
+            return False
+        for each in taken:
+            each.may_be_copy = False
+        return True
 
     def drop_repeat_among(self, trades: list[Trade]) -> bool:
         """For the trades at the front, as one step's: no step makes one trade twice."""
@@ -318,8 +321,8 @@ def _repeats(trades: list[Trade]) -> list[Trade]:
 
 
 def _are_alike(one: Trade, other: Trade) -> bool:
-    is_same_pair = one.bid_id == other.bid_id and one.ask_id == other.ask_id
-    return is_same_pair and one.qty == other.qty and one.price == other.price
+    """In all but size."""
+    return one.bid_id == other.bid_id and one.ask_id == other.ask_id and one.price == other.price
 
 
 def _names(reject: Reject, instruction: Instruction) -> bool:

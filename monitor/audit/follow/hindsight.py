@@ -196,6 +196,7 @@ def restore(book: KnownBook, formers: list[Former], steps: list[Instruction]) ->
     was_emptied = book.trail.had_unseen and not book.is_partial
     if was_emptied and any(step.kind in (MASS_CANCEL, RESET) for step in steps):
         widen.make_partial(book)
+        widen.doubt_first_uses(book)
     for former in formers:
         widen.widen(book, former.id, former.bounds)
     _follow_missed_amends(book, {former.id: former.bounds for former in formers}, steps, set())

@@ -32,6 +32,7 @@ def put(book: KnownBook, order_id: str, bounds: Bounds) -> None:
         _stop_listing(book)
     if book.is_partial and bounds.is_unbounded():
         departed.discard(order_id)
+        doubt_first_uses(book)  # this one's is now forgotten
         book.trail.changes.append(Former(order_id, bounds, True))  # or a reset would leave no trace
     elif bounds.most <= 0:
         departed.add(order_id)
@@ -186,6 +187,11 @@ def forget_phase(book: KnownBook) -> None:
 
 def forget_ids(book: KnownBook) -> None:
     book.engine.departed.clear()
+    doubt_first_uses(book)
+
+
+def doubt_first_uses(book: KnownBook) -> None:
+    """An id that seems new may have been used, and a venue that drops repeats would know."""
     book.may_repeat = book.remember if book.engine.drops_repeats else 0
 
 
