@@ -141,7 +141,7 @@ class Doubts:
         step = instructions.queue.peek(0)
         if step is None or not instructions.sequence.epoch:
             return False
-        if instructions.queue.taken() < instructions.sequence.began_at:
+        if instructions.is_restart_pending():
             behind = [*self.aligner.outcomes.queue.upcoming(1, BEHIND), self._first_sure(0)]
             sure = [each for each in behind if isinstance(each, Trade) and not each.may_be_copy]
             is_own = any(self._may_be_of(step, each) for each in sure)

@@ -1,6 +1,7 @@
 """The search for a lawful reading of one step: the aligner proposes, and the judge disposes."""
 
 from monitor.auction.messages import Trade
+from monitor.audit.align import causes
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.readings import Claim
 from monitor.audit.bounds.book import KnownBook
@@ -66,7 +67,8 @@ def _leaves_no_trace_if_refused(verdict: Verdict) -> bool:
 
 
 def _best_of(aligner: Aligner, book: KnownBook, step: Step, trial: Trial) -> Verdict | None:
-    claim = Claim(book, aligner.lookahead, step, trial.forecast, aligner.trusts_cause())
+    trusts_cause = aligner.trusts_cause() or causes.single_out(aligner, step.instruction)
+    claim = Claim(book, aligner.lookahead, step, trial.forecast, trusts_cause)
     first: Verdict | None = None
     while True:
         longest = _longest(aligner, book, claim, trial)

@@ -141,7 +141,7 @@ class Symbol:
             self.outcomes.release()
         sequence = self.instructions.sequence
         if sequence.epoch:
-            is_under_way = self.instructions.queue.taken() >= sequence.began_at
+            is_under_way = not self.instructions.is_restart_pending()
             self.outcomes.note_sequence(sequence.epoch, sequence.began_ts, is_under_way)
         if self.moves.is_split():
             self.abandon()

@@ -52,3 +52,28 @@ def test_an_amend_widens_a_limit_only_to_the_price_that_it_asks_for(price, is_ca
     steps = [buy("b", 2, 100, ts=30), amend("a", price=99, ts=40), cancel("a", ts=50)]
     scene = audited(steps, [trade("b", "a", 2, price, ts=31)], {"trade_price": "within_limits"})
     assert bool(scene.verdicts) == is_caught
+
+
+def test_a_reject_of_another_order_does_not_leave_an_id_to_the_unseen():
+    steps = [buy("c", 1, 80), buy("b", 9, 100)]
+    scene = audited(steps, [reject("c"), trade("b", "a", 9, 100)])
+    assert scene.verdicts == [(4, "conservation")]
+
+
+@pytest.mark.parametrize(("qty", "is_caught"), [(3, False), (4, True)])
+def test_one_trade_cannot_take_what_an_order_had_before_an_amend_and_after_it(qty, is_caught):
+    steps = [buy("b", 9, 100, ts=30), amend("a", qty=3, ts=40), cancel("a", ts=50)]
+    scene = audited(steps, [trade("b", "a", qty, 100, ts=31)])
+    assert bool(scene.verdicts) == is_caught
+
+
+@pytest.mark.parametrize("refusal", [reject("c"), reject("c", cause=4)])
+def test_a_reject_of_another_order_does_not_keep_a_cancelled_one_there(refusal):
+    steps = [cancel("a", ts=30), buy("c", 1, 80, ts=35), buy("b", 2, 100, ts=40)]
+    assert audited(steps, [refusal, trade("b", "a", 2, 100, ts=41)]).verdicts != []
+
+
+def test_a_new_id_does_not_widen_the_limit_of_the_old_one():
+    steps = [buy("b", 2, 100, ts=30), amend("a", qty=1, new_id="c", ts=40), cancel("b", ts=50)]
+    scene = audited(steps, [trade("b", "a", 2, 98, ts=31)], {"trade_price": "within_limits"})
+    assert [verdict[:2] for verdict in scene.verdicts] == [(3, "conservation")]

@@ -201,3 +201,31 @@ def test_trade_ids_that_go_back_show_that_those_before_were_from_before_the_rese
     scene.instructions(*numbered(sell("d", 1, 100), first=2)).wait(3)
     scene.instructions(*numbered(buy("a", 1, 100), sell("b", 1, 100), first=3)).finish()
     assert (scene.verdicts, scene.audit.summary().trades) == ([], 3)
+
+
+@pytest.mark.parametrize("first", [1, 6])
+def test_a_reset_further_on_does_not_excuse_an_impossible_trade_before_it(first):
+    before = [sell("a", 1, 100), buy("b", 2, 100), cancel("b"), buy("c", 1, 90), {"type": "reset"}]
+    after = numbered(sell("d", 1, 100), buy("e", 1, 90), buy("f", 1, 100), first=first)
+    scene = Scene(partial=True).instructions(*numbered(*before), *after)
+    scene.trades(
+        trade("x", "y", 1, 95, cause=1),
+        trade("b", "a", 1_000_000, 100, cause=2),
+        trade("f", "d", 1, 100, cause=first + 2),
+    )
+    assert scene.finish().verdicts == [(2, "conservation")]
+
+
+def test_a_cause_that_has_gone_by_is_the_next_sequences_if_its_orders_are_placed_again():
+    before = [sell("a", 1, 100), buy("b", 2, 90), cancel("b"), {"type": "reset"}]
+    scene = Scene(partial=True).instructions(*numbered(*before))
+    scene.instructions(*numbered(sell("a", 9, 100), buy("b", 9, 100)))
+    scene.trades(trade("b", "a", 9, 100, cause=2)).finish()
+    assert (scene.verdicts, scene.counts) == ([], (1, 0))
+
+
+def test_a_cause_that_only_one_step_has_is_trusted_next_to_a_reset():
+    steps = [buy("x", 1, 90), {"type": "reset"}, sell("a", 2, 100), buy("b", 1, 100)]
+    scene = Scene(partial=True).instructions(*numbered(*steps))
+    scene.trades(trade("x", "y", 1, 90, cause=1), b"{", trade("b", "a", 2, 100, cause=4))
+    assert scene.finish().verdicts == [(4, "conservation")]

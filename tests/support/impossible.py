@@ -58,6 +58,12 @@ KINDS = (
 )
 
 
+def is_due(kind, stamps):
+    """False where an unseen order with the taker's id could have made the trade before it."""
+    is_of_the_taker = kind in (more_than_the_taker_has.__name__, with_a_cancelled_order.__name__)
+    return stamps in ("cause", "exact") or not is_of_the_taker
+
+
 def chances(steps, kind):
     """Each trade that the kind can spoil: its step's place, the trade, and the change."""
     placed, gone = {}, []
@@ -65,6 +71,8 @@ def chances(steps, kind):
         instruction = step.instructions[0]
         if instruction["type"] == "reset":
             return
+        if any(outcome.get("type") == "reject" for outcome in step.trades):
+            continue  # its id may be an unseen order's
         if instruction["type"] == "order" and "qty" in instruction:
             placed[instruction["id"]] = instruction
         elif (order := placed.pop(instruction.get("id"), None)) and instruction["type"] == "cancel":
@@ -73,8 +81,21 @@ def chances(steps, kind):
             ids = {trade.get("bid_id"), trade.get("ask_id")}
             if instruction.get("id") in ids and ids <= placed.keys():
                 maker = placed[(ids - {instruction["id"]}).pop()]
-                if change := kind(trade, instruction, maker, gone):
+                change = kind(trade, instruction, maker, gone)
+                if change and not is_amended_to_fit(steps[place:], trade, change):
                     yield place, trade, change
+
+
+def is_amended_to_fit(steps, trade, change):
+    """Then it is no impossible trade, but one that the amend may have made."""
+    if "cause" in trade or "qty" not in change:
+        return False
+    return any(
+        each["type"] == "amend"
+        and each["id"] in (trade["bid_id"], trade["ask_id"])
+        and Decimal(each.get("qty", 0)) >= Decimal(change["qty"])
+        for each in streams(steps)[0]
+    )
 
 
 def spoilt(seed):

@@ -73,9 +73,7 @@ class Aligner:
             return False
         if not self.last_to_trade and self.lookahead.context.joined_late:
             return False
-        return (
-            instructions.queue.taken() - len(self.book.trail.steps) > instructions.ambiguous_until
-        )
+        return self.position_of(0) > instructions.ambiguous_until
 
     def has_cause(self, outcome: Outcome) -> bool:
         return outcome.cause != ABSENT and self.trusts_cause()
@@ -192,7 +190,7 @@ class Aligner:
     def has_taken_twin_of(self, trade: Trade) -> bool:
         """In this sequence, where a trade id means one trade."""
         queue = self.outcomes.queue
-        if self.instructions.queue.taken() < self.instructions.sequence.began_at:
+        if self.instructions.is_restart_pending():
             return False
         since = max(queue.oldest(), self.outcomes_at_restart - queue.dropped)
         taken = [each for each in queue.items[since : queue.start] if isinstance(each, Trade)]
@@ -225,6 +223,10 @@ class Aligner:
         """For the trades at the front: those with the `trade_id` and orders of one before."""
         taken = [each for each in self.outcomes.queue.past() if isinstance(each, Trade)]
         return {trade for trade in _repeats(taken + trades) if trade.trade_id}
+
+    def position_of(self, place: int) -> int:
+        """In the queue of instructions, for the step at that place on the trail."""
+        return self.instructions.queue.taken() - len(self.book.trail.steps) + place
 
     def history(self) -> list[Instruction]:
         """The recent instructions, and the current one."""

@@ -175,8 +175,9 @@ class Blame:
     def of_stray(self, trade: Trade, trusts_cause: bool, last_to_trade: int) -> Instruction | None:
         """The step taken that a trade which none can own is closest to."""
         past = self.lookahead.queue.past()
-        if trusts_cause and trade.cause != ABSENT:
-            fitting = [step for step in past if step.seq == trade.cause]
+        numbered = [step for step in past if ABSENT < step.seq == trade.cause]
+        if numbered or (trusts_cause and trade.cause != ABSENT):
+            fitting = numbered
         elif trade.ts != ABSENT:
             fitting = [step for step in past if ABSENT < max(step.clock, step.ts) <= trade.ts]
         else:

@@ -5,7 +5,16 @@ order of the steps: an order comes at its placement and has left by its cancel, 
 has left by the time that its id is placed again.
 """
 
-from monitor.auction.messages import ABSENT, CANCEL, ORDER, RESET, RESTART, Instruction, Trade
+from monitor.auction.messages import (
+    ABSENT,
+    CANCEL,
+    ORDER,
+    RESET,
+    RESTART,
+    Instruction,
+    Reject,
+    Trade,
+)
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.bounds.book import KnownBook
 
@@ -13,7 +22,7 @@ from monitor.audit.bounds.book import KnownBook
 def may_have_met(aligner: Aligner, trade: Trade, namesakes: list[str]) -> bool:
     """In a step on the trail. `namesakes` are ids that are taken to have meant unseen orders."""
     book, trail = aligner.book, aligner.book.trail
-    if not trail.had_unseen or book.reuses_ids or book.may_repeat or book.has_silent_rejects:
+    if not trail.had_unseen or not book.ids_are_fresh():
         return True
     index = trail.index()
     if index.has_gap or trail.after_loss:
@@ -46,8 +55,17 @@ def _if_carried_out(aligner: Aligner, step: Instruction | None, kind: int) -> in
     trail = aligner.book.trail
     if step is None or step.kind != kind:
         return ABSENT
-    adrift, place = trail.adrift.get(step.id), trail.steps.index(step)
+    adrift, place = trail.adrift.get(step.id), trail.index().places[step]
     if place < trail.lost[0] or (adrift is not None and adrift.refusable):
         return ABSENT
-    position = aligner.instructions.queue.taken() - len(trail.steps) + place
-    return place if position > aligner.last_refused else ABSENT
+    # An order that was surely refused has left its id unseen. A cancel leaves no such sign.
+    may_be_refused = kind == CANCEL and aligner.position_of(place) <= aligner.last_refused
+    return ABSENT if may_be_refused and _may_be_a_rejects_cause(aligner, step) else place
+
+
+def _may_be_a_rejects_cause(aligner: Aligner, step: Instruction) -> bool:
+    queue, tolerance = aligner.outcomes.queue, aligner.lookahead.context.tolerance
+    past = queue.past()
+    if len(past) < queue.taken() and not (past and ABSENT < past[0].ts < step.ts - tolerance):
+        return True  # it would be forgotten
+    return any(isinstance(each, Reject) and each.cause == step.seq for each in past)

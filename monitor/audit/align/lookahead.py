@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, PHASE, RESET, UNKNOWN, Instruction, Outcome
+from monitor.auction.messages import ABSENT, PHASE, RESET, RESTART, UNKNOWN, Instruction, Outcome
 from monitor.audit.context import Context
 from monitor.audit.intake.instructions import Instructions
 
@@ -19,7 +19,7 @@ class Lookahead:
         self.queue = instructions.queue
         self.context = context
         self._end = 0  # the first position that is not indexed
-        self._mentions: dict[str, list[int]] = {}  # under "", changes of phase, resets and gaps
+        self._mentions: dict[str, list[int]] = {}  # under "", the breaks
 
     def next_mention(self, order_id: str, start: int) -> Instruction | None:
         """The first instruction from place `start` in the queue that names the order."""
@@ -35,14 +35,17 @@ class Lookahead:
         return self._find(order_id, start, False)
 
     def breaks(self, start: int) -> list[int]:
-        """The places of changes of phase, resets and gaps."""
+        """The places of changes of phase, resets, restarts and gaps."""
         return self._find("", start, False)
 
     def has_gap(self) -> bool:
         """Whether instructions may be lost among those that wait, or just after them."""
         if self.instructions.may_lack() and self.queue.size() < self.context.lookahead:
             return True
-        return any(self.queue.upcoming(place, 1)[0].kind == UNKNOWN for place in self.breaks(0))
+        return self.has_break(UNKNOWN)
+
+    def has_break(self, kind: int) -> bool:
+        return any(self.queue.upcoming(place, 1)[0].kind == kind for place in self.breaks(0))
 
     def is_exhausted(self) -> bool:
         return self.context.instructions_ended or self.queue.size() >= self.context.lookahead
@@ -94,7 +97,7 @@ class Lookahead:
         limit = queue.taken() + min(queue.size(), self.context.lookahead)
         while self._end < limit:
             instruction = queue.items[self._end - queue.dropped]
-            if instruction.id or instruction.kind in (PHASE, RESET, UNKNOWN):
+            if instruction.id or instruction.kind in (PHASE, RESET, RESTART, UNKNOWN):
                 self._mentions.setdefault(instruction.id, []).append(self._end)
             self._end += 1
             if instruction.id == until and self._end > start:

@@ -115,7 +115,10 @@ def _widest(book: KnownBook, order_id: str, has_namesake: bool) -> tuple[Bounds 
     if order_id in book.otherwise and not book.is_partial:  # it was taken for refused
         bounds, is_in_doubt = either(bounds, book.otherwise[order_id]), True
     if former is not None:
+        # Between them its forms can trade the sum, but any one trade is of one of them.
+        largest = max(index.largest[order_id], 0 if bounds is None else bounds.most)
         bounds = both(bounds, _had_it_fared_otherwise(book, former))
+        bounds.most = min(bounds.most, largest)
         is_in_doubt = is_in_doubt or _was_in_doubt(book, former)
     is_stop = bounds is not None and bounds.may_wait and trail.is_open
     return bounds, is_in_doubt or is_stop
@@ -132,7 +135,8 @@ def _had_it_fared_otherwise(book: KnownBook, former: Former) -> Bounds:
         return bounds
     loose = bounds.copy()
     loose.most = min(INFINITY, bounds.most + (asked or 0))
-    for price in [None] if is_repriced else book.trail.index().prices.get(former.id, []):
+    is_forgotten = is_repriced and book.trail.is_cut
+    for price in [None] if is_forgotten else book.trail.index().prices.get(former.id, []):
         loose.loosen(origin.is_bid, no_limit(origin.is_bid) if price is None else price)
     return loose
 

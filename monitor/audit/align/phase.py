@@ -15,8 +15,8 @@ def is_continuous(book: KnownBook, lookahead: Lookahead, trade: Outcome | None) 
     change = queue.peek(breaks[0]) if breaks else None
     if not isinstance(trade, Trade):
         return _by_earlier_trades(book, lookahead, change is not None)
-    sequence = lookahead.instructions.sequence
-    if ABSENT < trade.cause <= sequence.last_seq and queue.taken() >= sequence.began_at:
+    asked = lookahead.instructions
+    if ABSENT < trade.cause <= asked.sequence.last_seq and not asked.is_restart_pending():
         return YES if change is None or trade.cause < change.number else NO
     if change is not None:
         return YES if ABSENT < trade.ts < change.ts - context.tolerance else NO

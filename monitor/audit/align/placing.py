@@ -5,13 +5,12 @@ from monitor.auction.messages import (
     CANCEL,
     EXPIRE,
     ORDER,
-    RESET,
     Instruction,
     Outcome,
     Reject,
     Trade,
 )
-from monitor.audit.align import lifetimes, namesakes, past, rejects
+from monitor.audit.align import causes, lifetimes, namesakes, past, rejects
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.places import AHEAD, IN_GAP, PAST, STRAY, UNTOLD
 from monitor.audit.step import Step
@@ -45,7 +44,7 @@ def place(aligner: Aligner, outcome: Outcome, instruction: Instruction | None) -
 def place_in_past(aligner: Aligner, trade: Trade, instruction: Instruction | None) -> int:
     """Now that `instruction` cannot own it: PAST if any reading at all puts it there."""
     book, lookahead = aligner.book, aligner.lookahead
-    if aligner.has_cause(trade) or not book.trail.is_open or _is_after_trail(aligner, trade):
+    if aligner.has_cause(trade) or not book.trail.is_open or causes.is_after_trail(aligner, trade):
         return AHEAD
     later = namesakes.placed_later(book, lookahead, trade, 0)
     if later and not book.trail.had_unseen:
@@ -127,18 +126,30 @@ def is_in(step: Instruction, trade: Trade) -> bool:
 
 def _place_trade(aligner: Aligner, trade: Trade, instruction: Instruction | None) -> int:
     book = aligner.book
-    is_open = book.trail.is_open and not _is_after_trail(aligner, trade)
+    is_open = book.trail.is_open and not causes.is_after_trail(aligner, trade)
     if is_open and (book.engine.is_open or instruction is None):
         is_owned_later = bool(namesakes.placed_later(book, aligner.lookahead, trade, 0))
         is_owned_now = instruction is not None and trade.names(instruction.id)
         if not (is_owned_later or is_owned_now) and _may_be_past(aligner, trade, []):
             return PAST if aligner.lookahead.has_seen_enough(trade) else UNTOLD
     if instruction is not None:
-        return AHEAD
+        return _place_by_number(aligner, trade, instruction)
     if not aligner.lookahead.has_seen_enough(trade):
         return UNTOLD
     place = place_in_past(aligner, trade, None)
     return _place_ownerless(aligner, trade) if place == AHEAD else place
+
+
+def _place_by_number(aligner: Aligner, trade: Trade, instruction: Instruction) -> int:
+    """A cause that has gone by can be that of a step to come only beyond a restart."""
+    if not causes.has_gone_by(trade, instruction) or causes.may_follow_restart(aligner, trade):
+        return AHEAD
+    if not aligner.lookahead.has_seen_enough(trade):
+        return UNTOLD
+    if not causes.is_before_restart(aligner, trade):
+        return AHEAD
+    place = place_in_past(aligner, trade, instruction)
+    return STRAY if place == AHEAD else place
 
 
 def _place_ownerless(aligner: Aligner, trade: Trade) -> int:
@@ -152,17 +163,7 @@ def _place_ownerless(aligner: Aligner, trade: Trade) -> int:
     return STRAY if aligner.window.gives_up_on_instructions(trade, is_contiguous) else UNTOLD
 
 
-def _is_after_trail(aligner: Aligner, trade: Trade) -> bool:
-    """Whether its cause, though it may mean several steps, means none on the trail."""
-    steps = aligner.book.trail.steps
-    if trade.cause == ABSENT or not steps or not ABSENT < steps[-1].seq < trade.cause:
-        return False
-    is_at_join = aligner.lookahead.context.joined_late and not aligner.last_to_trade
-    return not is_at_join and all(s.seq != ABSENT and s.kind != RESET for s in steps)
-
-
 def _is_gone_by(aligner: Aligner, trade: Trade, instruction: Instruction | None) -> bool:
     """Whether no step still to be taken has its cause for a number."""
-    is_last_sequence = aligner.instructions.queue.taken() >= aligner.instructions.sequence.began_at
     is_behind = instruction is not None and ABSENT < trade.cause < instruction.seq
-    return is_last_sequence and is_behind
+    return is_behind and not aligner.instructions.is_restart_pending()

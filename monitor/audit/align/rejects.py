@@ -26,8 +26,7 @@ def is_past(aligner: Aligner, reject: Reject, instruction: Instruction | None) -
     fitting = [at for at, step in enumerate(trail.steps) if past.may_refuse(reject, step)]
     if trail.is_open or not fitting or not _fits_a_step_to_come(aligner, reject):
         return bool(fitting)
-    first = aligner.instructions.queue.taken() - len(trail.steps)
-    return any(_may_lack_its_reject(aligner, trail.steps[at], first + at) for at in fitting)
+    return any(_may_lack_its_reject(aligner, at) for at in fitting)
 
 
 def place(aligner: Aligner, reject: Reject, instruction: Instruction | None) -> int:
@@ -51,8 +50,9 @@ def _fits_a_step_to_come(aligner: Aligner, reject: Reject) -> bool:
     return any(past.may_refuse(reject, s) and (s.kind == ORDER or not is_bare) for s in steps)
 
 
-def _may_lack_its_reject(aligner: Aligner, step: Instruction, position: int) -> bool:
+def _may_lack_its_reject(aligner: Aligner, place: int) -> bool:
     """Only a risk check, which refuses orders, publishes out of the engine's order."""
+    step, position = aligner.book.trail.steps[place], aligner.position_of(place)
     answered = (aligner.last_to_trade or ABSENT, aligner.last_refused)
     return position > max(answered) or (step.kind == ORDER and position not in answered)
 

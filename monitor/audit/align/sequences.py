@@ -35,7 +35,7 @@ def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement
             if following is not None or not context.instructions_ended:
                 return A_LATER_ONE
             return MAYBE_ANOTHER if is_past_counting(aligner) else THIS
-    if steps.taken() < instructions.sequence.began_at and not _numbers_begin_again(queue):
+    if instructions.is_restart_pending() and not _numbers_begin_again(queue):
         ahead = steps.upcoming(0, context.lookahead)
         if _has_namesake(ahead, statement, context.tolerance):
             is_over = context.trades_ended or queue.size() > context.lookahead
@@ -63,7 +63,7 @@ def is_past_counting(aligner: Aligner) -> bool:
 def _may_be_early(aligner: Aligner, statement: Statement) -> bool:
     """Whether a sequence that has just begun may be about to reach its number."""
     sequence, context = aligner.instructions.sequence, aligner.lookahead.context
-    if context.instructions_ended or aligner.instructions.queue.taken() >= sequence.began_at:
+    if context.instructions_ended or not aligner.instructions.is_restart_pending():
         return False
     is_before = ABSENT < statement.ts < sequence.began_ts - context.tolerance
     return not is_before and 0 < statement.cause - sequence.last_seq <= _NEARBY
@@ -81,7 +81,7 @@ def _may_be_stale(aligner: Aligner, statement: Statement, queue: Backlog[Stateme
 def _is_overtaken(aligner: Aligner, statement: Statement, behind: list[Statement]) -> bool:
     """Whether a lower number follows it in its stream, and no restart to come explains that."""
     instructions, outcomes = aligner.instructions, aligner.outcomes.queue
-    is_last_sequence = instructions.queue.taken() >= instructions.sequence.began_at
+    is_last_sequence = not instructions.is_restart_pending()
     if is_last_sequence and any(each.cause < statement.cause for each in behind):
         return True
     if statement.outcomes_before == ABSENT:

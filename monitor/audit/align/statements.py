@@ -41,7 +41,7 @@ def turn_of(aligner: Aligner, statement: Statement, following: Instruction | Non
         return NOW
     reached = ABSENT if last is None or is_restarted else last.number
     if after < reached:
-        return LATER if _restart_is_pending(aligner) else GONE_BY
+        return LATER if aligner.instructions.is_restart_pending() else GONE_BY
     if following is not None and following.seq == after:
         return LATER
     if after == reached:
@@ -179,8 +179,3 @@ def _says_nothing_rests(statement: Statement) -> bool:
 
 def _has_ended(aligner: Aligner) -> bool:
     return aligner.lookahead.context.instructions_ended
-
-
-def _restart_is_pending(aligner: Aligner) -> bool:
-    instructions = aligner.instructions
-    return instructions.queue.taken() < instructions.sequence.began_at

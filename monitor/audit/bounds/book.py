@@ -125,6 +125,10 @@ class KnownBook:
     def may_have_namesakes(self) -> bool:
         return self.trail.had_unseen and (self.reuses_ids or self.placements < FRESH_IDS)
 
+    def ids_are_fresh(self) -> bool:
+        """Whether nothing suggests that an id can mean two orders, or be taken with no sign."""
+        return not (self.reuses_ids or self.may_repeat or self.has_silent_rejects)
+
     def consults_book(self, order: Order) -> bool:
         """Whether its terms make its fate hang on orders that it does not trade with."""
         if self.engine.matcher.stp_of(order) or self.engine.matcher.is_limited(order):

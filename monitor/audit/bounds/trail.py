@@ -9,6 +9,7 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
+from monitor.auction.exact import INFINITY
 from monitor.auction.messages import (
     AMEND,
     MASS_CANCEL,
@@ -60,9 +61,11 @@ class Index:
         self.last: dict[str, Instruction] = {}
         self.entrants: set[str] = set()
         self.amended: dict[str, int] = {}  # or given another id; with all the sizes asked for
-        self.prices: dict[str, list[int | None]] = {}  # asked for likewise; None for any at all
+        self.prices: dict[str, list[int | None]] = {}  # that an id has asked for; None for any
         self.placements: dict[str, Instruction] = {}
         self.formers: dict[str, Former] = {}  # all of an id's, summed
+        self.largest: dict[str, int] = {}  # the most that an id has had or asked for at once
+        self.places: dict[Instruction, int] = {}
         self.since_emptied: set[str] | None = None  # ids first met after a cancel of everything
         self.has_gap = False
         self.has_reset = False
@@ -123,8 +126,9 @@ class Trail:
         index = self._index
         if index is None:
             index = self._index = Index()
-        for step in self.steps[index.steps :]:
-            _note_step(index, step)
+        for place in range(index.steps, len(self.steps)):
+            index.places[self.steps[place]] = place
+            _note_step(index, self.steps[place])
         for change in self.changes[index.changes :]:
             _note_change(index, as_former(change))
         index.steps, index.changes = len(self.steps), len(self.changes)
@@ -162,10 +166,25 @@ def _note_step(index: Index, step: Instruction) -> None:
         index.has_conditions = index.has_conditions or is_conditional(step)
     if step.kind in (AMEND, RENAME):
         index.amended[step.id] = index.amended.get(step.id, 0) + max(0, step.qty)
-        if step.kind == RENAME or step.price is not None:
-            index.prices.setdefault(step.id, []).append(step.price)
     if step.places():
         index.placements[step.id] = step
+    if step.kind in (RENAME, UNKNOWN):
+        _note_terms(index, step.detail if step.kind == RENAME else step.id, INFINITY, None)
+    elif step.kind == ORDER:
+        _note_terms(index, step.id, step.qty if step.qty > 0 else INFINITY, step.price)
+    elif step.kind == AMEND and step.price is not None:
+        _note_terms(index, step.id, step.qty, step.price)
+    elif step.kind == AMEND:
+        _note_size(index, step.id, step.qty)
+
+
+def _note_terms(index: Index, order_id: str, qty: int, price: int | None) -> None:
+    index.prices.setdefault(order_id, []).append(price)
+    _note_size(index, order_id, qty)
+
+
+def _note_size(index: Index, order_id: str, qty: int) -> None:
+    index.largest[order_id] = max(qty, index.largest.get(order_id, 0))
 
 
 def _note_change(index: Index, former: Former) -> None:
@@ -173,3 +192,4 @@ def _note_change(index: Index, former: Former) -> None:
     bounds = both(None if earlier is None else earlier.bounds, former.bounds)
     was_in_doubt = former.was_in_doubt or (earlier is not None and earlier.was_in_doubt)
     index.formers[former.id] = Former(former.id, bounds, was_in_doubt)
+    _note_size(index, former.id, former.bounds.most)

@@ -41,7 +41,7 @@ def prepare(book: KnownBook, step: Step, tolerance: int) -> None:
     if not book.knows_phase and ABSENT < book.first_agreement_ts < instruction.clock - tolerance:
         book.knows_phase = True  # no uncross so much later made that trade
     if instruction.kind == UNKNOWN and book.is_partial:
-        widen.make_partial(book)  # its order will be an unseen one, at a price no trade has passed
+        widen.allow_unseen_anywhere(book)  # its order will be one
     elif instruction.kind == ORDER:
         _before_order(book, step)
     elif instruction.kind == PHASE and book.engine.opening_price is None:

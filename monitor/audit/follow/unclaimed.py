@@ -142,7 +142,7 @@ def note_refusal(
 
 def needs_two_namesakes(book: KnownBook, trade: Trade) -> bool:
     """In a symbol that shows no sign of any: it fits neither order, and each may be unseen."""
-    if book.reuses_ids or book.may_repeat or book.has_silent_rejects:
+    if not book.ids_are_fresh():
         return False
     for is_bid in (True, False):
         key = trade.party(is_bid)

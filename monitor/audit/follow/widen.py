@@ -162,6 +162,11 @@ def note_trading(book: KnownBook) -> None:
 
 def make_partial(book: KnownBook) -> None:
     book.is_partial = book.trail.had_unseen = True
+    allow_unseen_anywhere(book)
+
+
+def allow_unseen_anywhere(book: KnownBook) -> None:
+    """Forget which prices trades have shown to be free of unseen orders."""
     book.best_unseen_bid, book.best_unseen_ask = INFINITY, -INFINITY
 
 

@@ -124,12 +124,16 @@ class Instructions:
         instruction.number = self.count if last == ABSENT else last
         return instruction
 
+    def is_restart_pending(self) -> bool:
+        """Whether `seq` begins again among the instructions that wait."""
+        return self.queue.taken() < self.sequence.began_at
+
     def has_gone_past(self, seq: int) -> bool:
         """Whether this step has been taken and then a later one, or a restart, has come."""
         last, sequence = self.queue.last(), self.sequence
         if last is not None and (last.number > seq or (last.number == seq and sequence.epoch)):
             return True
-        return sequence.epoch > (self.queue.taken() < sequence.began_at)
+        return sequence.epoch > self.is_restart_pending()
 
     def may_lack(self) -> bool:
         """Whether instructions may be missing after the last one read."""
