@@ -221,16 +221,13 @@ class Doubts:
         return RETRY
 
     def _an_order_was_misread(self, at_hand: list[Outcome]) -> int:
-        trades = [t for t in at_hand if isinstance(t, Trade) and not self._needs_two_lost(t)]
+        trades = [each for each in at_hand if isinstance(each, Trade)]
+        trades = [each for each in trades if not unclaimed.needs_two_lost_rejects(self.book, each)]
         named = [key for trade in trades for key in (trade.bid_id, trade.ask_id)]
         ids = [key for key in dict.fromkeys(named) if key in self.book.otherwise]
         if ids:
             unclaimed.revive(self.book, ids)
         return RETRY if ids else NONE_LEFT
-
-    def _needs_two_lost(self, trade: Trade) -> bool:
-        """Whether both its orders would have been refused for their ids, with both rejects lost."""
-        return not self.aligner.outcomes.rejects and unclaimed.needs_two_namesakes(self.book, trade)
 
     def _an_earlier_step_made_it(self, verdict: Verdict) -> int:
         aligner, instruction = self.aligner, verdict.step.instruction

@@ -247,6 +247,13 @@ def test_a_lost_outcome_excuses_no_trade_beyond_what_both_seen_orders_have(cause
     assert scene.finish().verdicts == [(2, "conservation")]
 
 
+def test_a_reject_of_another_order_does_not_let_a_lost_outcome_excuse_such_a_trade():
+    steps = numbered(buy("c", 1, 80), sell("a", 2, 100), buy("b", 9, 100))
+    scene = Scene(partial=True).instructions(*steps)
+    scene.trades(reject("c"), UNREADABLE, trade("b", "a", 10**6, 100))
+    assert scene.finish().verdicts == [(3, "conservation")]
+
+
 @pytest.mark.parametrize(("fresh_ids", "verdicts"), [(0, []), (70, [(72, "conservation")])])
 def test_a_lost_reject_leaves_an_id_to_the_unseen_until_ids_are_seen_to_be_fresh(
     fresh_ids, verdicts

@@ -140,8 +140,8 @@ def note_refusal(
     adrift.refusable = sorted({*adrift.refusable, *kinds, UNKNOWN})
 
 
-def needs_two_namesakes(book: KnownBook, trade: Trade) -> bool:
-    """In a symbol that shows no sign of any: it fits neither order, and each may be unseen."""
+def needs_two_lost_rejects(book: KnownBook, trade: Trade) -> bool:
+    """Whether it fits neither order, unless each was refused for its id and no reject says so."""
     if not book.ids_are_fresh():
         return False
     for is_bid in (True, False):
@@ -149,6 +149,9 @@ def needs_two_namesakes(book: KnownBook, trade: Trade) -> bool:
         bounds, otherwise = book.bounds(key), book.otherwise.get(key)
         if otherwise is None or not otherwise.is_unbounded():
             return False
+        adrift = book.trail.adrift.get(key)
+        if key not in book.trail.index().placements or (adrift is not None and adrift.refusable):
+            return False  # a reject that was read may be its own
         if bounds is not None and trades.fits(book, bounds, trade, is_bid):
             return False
     return True
