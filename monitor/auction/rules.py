@@ -22,6 +22,7 @@ class Rules(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_
     feed_priority: Literal["venue", "suspect", "price"] = "venue"
     contiguous_seq: bool = False
     silent_rejects: bool = False
+    unique_ids: bool = False
     tick: Decimal | None = None
     lot: Decimal | None = None
 

@@ -3,6 +3,7 @@
 from monitor.audit.context import Context
 from monitor.audit.explain.casebook import Casebook
 from monitor.audit.findings import Divergence
+from monitor.audit.follow import widen
 from monitor.audit.judge.verdict import VERIFIED, WRONG, Verdict
 
 
@@ -36,4 +37,5 @@ class Tally:
     def report(self, divergence: Divergence) -> None:
         broken = divergence.violates[0]
         self.divergences[broken] = self.divergences.get(broken, 0) + 1
+        widen.note_fault(self.casebook.book)
         self.context.findings.append(self.casebook.admit(divergence))

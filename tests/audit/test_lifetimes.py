@@ -77,3 +77,13 @@ def test_a_new_id_does_not_widen_the_limit_of_the_old_one():
     steps = [buy("b", 2, 100, ts=30), amend("a", qty=1, new_id="c", ts=40), cancel("b", ts=50)]
     scene = audited(steps, [trade("b", "a", 2, 98, ts=31)], {"trade_price": "within_limits"})
     assert [verdict[:2] for verdict in scene.verdicts] == [(3, "conservation")]
+
+
+def test_with_unique_ids_no_namesake_explains_a_trade():
+    scene = audited([buy("b", 1, 100)], [trade("b", "a", 2, 100)], {"unique_ids": True})
+    assert scene.verdicts == [(3, "conservation")]
+
+
+def test_unique_ids_are_not_believed_once_an_id_is_placed_twice():
+    steps = [buy("c", 1, 80), cancel("c"), buy("c", 1, 80), buy("b", 1, 100)]
+    assert audited(steps, [trade("b", "a", 2, 100)], {"unique_ids": True}).verdicts == []

@@ -318,3 +318,10 @@ def test_a_late_trade_is_not_taken_off_a_later_order_if_an_earlier_one_may_have_
     scene.trades(reject("a"), trade("b", "a", 1, 101), trade("b", "a", 1, 101))
     scene.trades(trade("b", "a", 1, 100), trade("c", "a", 1, 99))
     assert scene.finish().verdicts == []
+
+
+def test_a_denial_is_the_first_cancels_if_that_order_may_have_gone():
+    """What is unreadable may be a cancel of its account's orders in every symbol."""
+    later = numbered(cancel("a"), buy("a", 1, 9), cancel("a"), first=2)
+    scene = Scene().instructions(buy("a", 1, 10, account="north", seq=1), UNREADABLE, *later)
+    assert scene.trades(denial("a")).finish().verdicts == []

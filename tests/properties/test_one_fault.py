@@ -82,8 +82,6 @@ def test_every_impossible_trade_between_seen_orders_of_a_partial_book_is_caught(
 
 
 def test_a_trade_that_no_namesake_explains_is_caught_in_a_partial_book():
-    """With no cause or exact stamp, an unseen order with the taker's id can explain two kinds."""
-    results = [result for result in map(impossible.outcome_of, seed_numbers(900)) if result]
-    due = [result for result in results if impossible.is_due(*result[:2])]
-    assert {kind for kind, _, _ in due} == {kind.__name__ for kind in impossible.KINDS}
-    assert [result for result in due if not result[2]] == []
+    results = [result for seed in seed_numbers(900) for result in impossible.outcome_of(seed)]
+    due = [(kind, is_caught) for kind, is_due, is_caught in results if is_due]
+    assert set(due) == {(kind.__name__, True) for kind in impossible.KINDS}

@@ -24,11 +24,13 @@ def test_a_correct_exchange_is_never_accused(log):
     assert stamps == set(STAMPS)
 
 
+@pytest.mark.parametrize("tells_of_ids", [False, True])
 @pytest.mark.parametrize(
     "changes", [{}, {"also": "whole"}, {"also": "whole", "has_budgets": False}]
 )
-def test_the_seeds_that_once_failed(changes):
+def test_the_seeds_that_once_failed(changes, tells_of_ids):
     """Some of them failed with one damage, or with no budgets."""
+    changes = changes | {"tells_of_ids": tells_of_ids}
     listed = (Path(__file__).parents[1] / "fixtures" / "soak_seeds.txt").read_text().split()
     assert [seed for seed in listed if outcome_of(int(seed), **changes)[1]] == []
 

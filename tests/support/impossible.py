@@ -7,7 +7,7 @@ Each is between two orders that were placed after the join, under ids that are u
 
 import multiprocessing
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from decimal import Decimal
 from random import Random
 
@@ -19,6 +19,7 @@ from support.soak import STAMPS, restamp
 from support.venues import any_flow, any_rules, any_scenario
 
 STEPS = 160
+PAUSES = ("auction", "halt", "reset")
 
 
 def million_lots(trade, taker, maker, gone):
@@ -48,20 +49,29 @@ def with_a_cancelled_order(trade, taker, maker, gone):
     return {party: others[-1]} if others else None
 
 
-KINDS = (
-    million_lots,
-    more_than_the_maker_has,
-    more_than_the_taker_has,
-    sides_swapped,
-    beyond_the_makers_limit,
-    with_a_cancelled_order,
-)
+def part_of_a_fok(trade, taker, maker, gone):
+    is_whole = taker.get("tif") == "fok" and Decimal(trade["qty"]) == Decimal(taker["qty"])
+    return {"qty": str(Decimal(trade["qty"]) / 2)} if is_whole else None
 
 
-def is_due(kind, stamps):
+def taken_by_a_post_only_order(trade, taker, maker, gone):
+    return {"taker": {"post_only": True}} if "price" in taker else None
+
+
+def with_its_own_account(trade, taker, maker, gone):
+    own = {"account": maker.get("account"), "stp": "cancel_taker"}
+    return {"taker": own} if own["account"] else None
+
+
+OF_THE_MAKER = (million_lots, more_than_the_maker_has, sides_swapped, beyond_the_makers_limit)
+OF_THE_TAKER = (more_than_the_taker_has, with_a_cancelled_order)
+OF_TERMS = (part_of_a_fok, taken_by_a_post_only_order, with_its_own_account)
+KINDS = OF_THE_MAKER + OF_THE_TAKER + OF_TERMS
+
+
+def is_due(kind, stamps, unique_ids):
     """False where an unseen order with the taker's id could have made the trade before it."""
-    is_of_the_taker = kind in (more_than_the_taker_has.__name__, with_a_cancelled_order.__name__)
-    return stamps in ("cause", "exact") or not is_of_the_taker
+    return kind in OF_THE_MAKER or unique_ids or stamps in ("cause", "exact")
 
 
 def chances(steps, kind):
@@ -81,6 +91,8 @@ def chances(steps, kind):
             ids = {trade.get("bid_id"), trade.get("ask_id")}
             if instruction.get("id") in ids and ids <= placed.keys():
                 maker = placed[(ids - {instruction["id"]}).pop()]
+                if kind in OF_TERMS and "stop_price" in maker:
+                    continue  # it may be the taker, and have other terms
                 change = kind(trade, instruction, maker, gone)
                 if change and not is_amended_to_fit(steps[place:], trade, change):
                     yield place, trade, change
@@ -88,23 +100,25 @@ def chances(steps, kind):
 
 def is_amended_to_fit(steps, trade, change):
     """Then it is no impossible trade, but one that the amend may have made."""
-    if "cause" in trade or "qty" not in change:
+    if "cause" in trade or not change.keys() & {"qty", "taker"}:
         return False
     return any(
         each["type"] == "amend"
         and each["id"] in (trade["bid_id"], trade["ask_id"])
-        and Decimal(each.get("qty", 0)) >= Decimal(change["qty"])
+        and Decimal(each.get("qty", 0)) >= Decimal(change.get("qty", 0))
         for each in streams(steps)[0]
     )
 
 
-def spoilt(seed):
+def spoilt(seed, unique_ids):
     """The kind, the stamps, the rules, the steps and the wrong trade, if there is a chance."""
     random, kind = Random(seed), KINDS[seed % len(KINDS)]
     stamps = random.choice(STAMPS)
     # Under the other choices an order that was seen may have been dropped, or may trade anywhere.
-    rules = any_rules(random, repeated_ids="allow", trade_price="resting")
+    rules = any_rules(random, repeated_ids="allow", trade_price="resting", unique_ids=unique_ids)
     flow = replace(any_flow(random), reused_ids=0, refuses_anything=False)
+    if kind in OF_TERMS:  # an uncross is bound by none of them
+        flow = replace(flow, moves={k: v for k, v in flow.moves.items() if k not in PAUSES})
     marks = {"cause": stamps == "cause", "ts": stamps not in ("cause", "none")}
     scenario = any_scenario(random, rules, flow=flow, symbols=1, **marks)
     steps = play(Exchange(scenario), STEPS)[0][random.randrange(60) :]
@@ -114,27 +128,35 @@ def spoilt(seed):
     if not found or len(ids) > len(set(ids)):
         return None
     place, trade, change = random.choice(found)
+    steps[place].instructions[0] |= change.pop("taker", {})
     trade |= change
     return kind, stamps, scenario.rulebook, steps[: place + random.choice((1, 3, STEPS))], trade
 
 
 def outcome_of(seed):
-    """The kind, the stamps and whether it was caught. None if there is no chance."""
-    case = spoilt(seed)
-    if case is None:
-        return None
-    kind, stamps, rulebook, steps, _ = case
-    return kind.__name__, stamps, bool(Listener(rulebook, partial=True).replay(steps).divergences)
+    """The kind, whether it is due and whether it was caught, for each choice of `unique_ids`."""
+    results = []
+    for unique_ids in (False, True):
+        if case := spoilt(seed, unique_ids):
+            kind, stamps, rulebook, steps, _ = case
+            is_caught = bool(Listener(rulebook, partial=True).replay(steps).divergences)
+            results.append((kind.__name__, is_due(kind, stamps, unique_ids), is_caught))
+    return results
 
 
 def main():
-    seeds = range(*map(int, sys.argv[1:]))
+    seeds, tried, missed = range(*map(int, sys.argv[1:])), Counter(), defaultdict(list)
     with multiprocessing.Pool() as pool:
-        results = {s: r for s, r in zip(seeds, pool.imap(outcome_of, seeds, 50), strict=True) if r}
-    for case, count in sorted(Counter(result[:2] for result in results.values()).items()):
-        missed = [seed for seed, result in results.items() if result == (*case, False)]
-        print(*case, f"{count - len(missed):,} of {count:,} caught; missed", *missed[:8])
+        for seed, results in zip(seeds, pool.imap(outcome_of, seeds, 50), strict=True):
+            for kind, due, is_caught in results:
+                tried[due, kind] += 1
+                missed[due, kind] += [] if is_caught else [seed]
+    for (due, kind), count in sorted(tried.items()):
+        name = kind if due else f"{kind}, where a namesake may explain it"
+        lacking = missed[due, kind]
+        print(f"{name}: {count - len(lacking):,} of {count:,} caught; missed", *lacking[:8])
+    return int(any(lacking for (due, _), lacking in missed.items() if due))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

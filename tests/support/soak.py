@@ -19,6 +19,7 @@ from random import Random
 
 from msgspec.structs import replace
 
+from monitor.auction.rules import Rulebook
 from monitor.audit.settings import SECOND
 from monitor.simulator.exchange import Exchange
 from monitor.simulator.publisher import KINDS
@@ -45,6 +46,7 @@ class Case:
     is_silent: bool  # about the orders that it refuses
     has_budgets: bool
     also: str  # a second damage to the same log
+    tells_of_ids: bool = False  # the rules say that ids are unique, if they are
 
     @classmethod
     def of(cls, seed):
@@ -53,6 +55,7 @@ class Case:
         case = cls(seed, *chosen, random.random() < 0.05, random.random() < 0.15, "whole")
         if case.log != "whole":
             case.also = random.choice(SECOND_DAMAGE)
+        case.tells_of_ids = random.random() < 0.4
         return case
 
     def exchange(self, random):
@@ -75,7 +78,8 @@ class Case:
         for step in steps if self.is_silent else []:
             if step.instructions[0]["type"] == "order":
                 step.trades[:] = [each for each in step.trades if each.get("type") != "reject"]
-        return scenario.rulebook, steps
+        is_told = self.tells_of_ids and has_unique_ids(steps)
+        return Rulebook(replace(scenario.rulebook.default, unique_ids=is_told)), steps
 
     def run(self):
         random = Random(self.seed)
@@ -94,6 +98,15 @@ class Case:
             late = self.delivery != "live"
             listener.live(steps, random, late, redeliver=is_rough, restart=is_rough, cut=is_cut)
         return listener, steps
+
+
+def has_unique_ids(steps):
+    placed = [
+        (each["symbol"], each.get("new_id", each["id"]))
+        for each in streams(steps)[0]
+        if each["type"] == "order" or "new_id" in each
+    ]
+    return len(placed) == len(set(placed))
 
 
 def restamp(steps, stamps, random):

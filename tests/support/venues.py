@@ -12,7 +12,7 @@ from monitor.simulator.exchange import Scenario
 from monitor.simulator.flow import FLOWS
 
 SIZES = {"tick": Decimal("0.05"), "lot": Decimal("0.25")}
-NOT_OF_MATCHING = ("contiguous_seq", "silent_rejects", "feed_priority")
+NOT_OF_MATCHING = ("contiguous_seq", "silent_rejects", "unique_ids", "feed_priority")
 CHOICES = {
     key: get_args(hint)
     for key, hint in get_type_hints(Rules).items()

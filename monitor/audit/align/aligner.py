@@ -154,7 +154,8 @@ class Aligner:
             return False
         if reject.cause == ABSENT or instruction.seq == ABSENT:
             # If the order is here and is named again, its absence is what that one will find.
-            is_here = reject.denies_order and self.book.holdings.get(reject.id) is not None
+            held = self.book.holdings.get(reject.id) if reject.denies_order else None
+            is_here = held is not None and self.book.is_firm(held)
             is_later = is_here and self.lookahead.next_mention(reject.id, 1) is not None
             if is_later or not past.may_refuse(reject, instruction):
                 return False

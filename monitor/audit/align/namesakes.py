@@ -4,7 +4,7 @@ After a join or a gap nothing rules this out for good. If every such reading wer
 trade stream could be the work of unseen orders, and nothing could ever be found wrong. So it is
 allowed freely once the symbol has been seen to use an id twice. Otherwise it is allowed for one of
 a trade's two orders, unless the trade's stamp singles out the later instruction, and for both if
-it is stamped long before theirs.
+it is stamped long before theirs. It is never allowed where the rules say that ids are unique.
 """
 
 from typing import Final
@@ -19,6 +19,8 @@ WAIT: Final = 2
 
 
 def reuses_ids(book: KnownBook, lookahead: Lookahead, trade: Trade) -> int:
+    if book.has_unique_ids():
+        return NO
     if book.reuses_ids or book.may_repeat:
         return YES
     before: set[str] = set()
@@ -50,6 +52,8 @@ def reuses_ids(book: KnownBook, lookahead: Lookahead, trade: Trade) -> int:
 
 def allows(book: KnownBook, lookahead: Lookahead, trade: Trade, later: list[Instruction]) -> int:
     """`later` has, for each namesake that the reading needs, a step that the trade must precede."""
+    if later and book.has_unique_ids():
+        return NO
     if not later or (len(later) == 1 and not singles_out(trade, later[0])):
         return YES
     if all(ABSENT < trade.ts < step.ts - lookahead.context.tolerance for step in later):

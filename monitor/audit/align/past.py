@@ -28,7 +28,7 @@ def may_have_made(book: KnownBook, trade: Trade, namesakes: list[str]) -> bool:
         return False
     if trail.is_at_edge and not (book.has_seen(trade.bid_id) and book.has_seen(trade.ask_id)):
         return True
-    ledger = _as_they_were(book, trade, namesakes)
+    ledger = as_they_were(book, trade, namesakes)
     if ledger is None:
         return False
     entrants = trail.index().entrants
@@ -40,9 +40,10 @@ def may_have_caused(book: KnownBook, trade: Trade, step: Instruction | None) -> 
     """For a trade whose cause has been taken. `step` is that instruction, if it is remembered."""
     if step is None and book.trail.is_at_edge:
         return True
-    placements = book.trail.index().placements if book.trail.had_unseen else {}
+    has_namesakes = book.trail.had_unseen and not book.has_unique_ids()
+    placements = book.trail.index().placements if has_namesakes else {}
     ids = [key for key in (trade.bid_id, trade.ask_id) if key in placements]
-    ledger = _as_they_were(book, trade, [key for key in ids if placements[key].seq > trade.cause])
+    ledger = as_they_were(book, trade, [key for key in ids if placements[key].seq > trade.cause])
     if ledger is None:
         return False
     if step is None or step.kind in (PHASE, UNKNOWN):
@@ -57,7 +58,7 @@ def needs_no_taker(ledger: Ledger, trade: Trade) -> bool:
     A stop can. So can an exchange that has gone wrong and left two uncertain orders crossed.
     """
     book = ledger.book
-    if trade.bid_id in book.uncertain.orders and trade.ask_id in book.uncertain.orders:
+    if book.may_rest_crossed(trade.bid_id, trade.ask_id):
         return True
     parties = (ledger.bounds(trade.bid_id), ledger.bounds(trade.ask_id))
     return book.engine.shadows_stops and any(p is not None and p.may_wait for p in parties)
@@ -73,7 +74,7 @@ def may_refuse(reject: Reject, instruction: Instruction) -> bool:
     return is_its_kind and instruction.kind != RESTART
 
 
-def _as_they_were(book: KnownBook, trade: Trade, namesakes: list[str]) -> Ledger | None:
+def as_they_were(book: KnownBook, trade: Trade, namesakes: list[str]) -> Ledger | None:
     """None unless the orders had room for it, and one was in doubt: else the shadow foresaw it."""
     if not namesakes and _outlives_its_partner(book, trade):
         return None

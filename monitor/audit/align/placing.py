@@ -10,7 +10,7 @@ from monitor.auction.messages import (
     Reject,
     Trade,
 )
-from monitor.audit.align import causes, lifetimes, namesakes, past, rejects
+from monitor.audit.align import causes, lifetimes, namesakes, past, rejects, takers
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.places import AHEAD, IN_GAP, PAST, STRAY, UNTOLD
 from monitor.audit.step import Step
@@ -51,7 +51,10 @@ def place_in_past(aligner: Aligner, trade: Trade, instruction: Instruction | Non
         return AHEAD  # with no unseen orders, an id that is yet to be placed has no namesake
     is_unseen = not (book.has_seen(trade.bid_id) and book.has_seen(trade.ask_id))
     for chosen in namesakes.choices(book, trade):
-        if _may_be_past(aligner, trade, [placement.id for placement in chosen]):
+        answer = _may_be_past(aligner, trade, [placement.id for placement in chosen])
+        if answer == namesakes.WAIT:
+            return UNTOLD
+        if answer == namesakes.YES:
             if is_unseen and not later and not lookahead.has_seen_enough(trade):
                 return UNTOLD
             steps = chosen + [instruction or placement for placement in later]
@@ -88,9 +91,11 @@ def may_be_earlier(aligner: Aligner, step: Step) -> bool:
     return past.may_have_made(book, trade, ids)
 
 
-def _may_be_past(aligner: Aligner, trade: Trade, unseen: list[str]) -> bool:
+def _may_be_past(aligner: Aligner, trade: Trade, unseen: list[str]) -> int:
     fits = past.may_have_made(aligner.book, trade, unseen)
-    return fits and lifetimes.may_have_met(aligner, trade, unseen)
+    if not (fits and lifetimes.may_have_met(aligner, trade, unseen)):
+        return namesakes.NO
+    return takers.terms_allow(aligner, trade, unseen)
 
 
 def _place_by_cause(aligner: Aligner, trade: Trade, instruction: Instruction | None) -> int:
@@ -130,8 +135,11 @@ def _place_trade(aligner: Aligner, trade: Trade, instruction: Instruction | None
     if is_open and (book.engine.is_open or instruction is None):
         is_owned_later = bool(namesakes.placed_later(book, aligner.lookahead, trade, 0))
         is_owned_now = instruction is not None and trade.names(instruction.id)
-        if not (is_owned_later or is_owned_now) and _may_be_past(aligner, trade, []):
-            return PAST if aligner.lookahead.has_seen_enough(trade) else UNTOLD
+        is_owned = is_owned_later or is_owned_now
+        answer = namesakes.NO if is_owned else _may_be_past(aligner, trade, [])
+        if answer != namesakes.NO:
+            is_told = answer == namesakes.YES and aligner.lookahead.has_seen_enough(trade)
+            return PAST if is_told else UNTOLD
     if instruction is not None:
         return _place_by_number(aligner, trade, instruction)
     if not aligner.lookahead.has_seen_enough(trade):

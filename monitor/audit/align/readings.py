@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, PHASE, Outcome, Trade
+from monitor.auction.messages import ABSENT, PHASE, REDUCE, Outcome, Trade
 from monitor.audit.align import namesakes
 from monitor.audit.align.lookahead import Lookahead
 from monitor.audit.align.past import needs_no_taker
@@ -99,6 +99,8 @@ class Claim:
         forecast, own_id = self.forecast, self.step.instruction.id
         if forecast.is_uncross:
             return True
+        if self.step.instruction.detail == REDUCE:
+            return False
         if forecast.own is None or not trade.names(own_id):
             is_loose = forecast.is_cascade_loose or self._has_loose
             return is_loose and needs_no_taker(self._ledger, trade)

@@ -30,6 +30,7 @@ class KnownBook:
         self.early_cancels: dict[str, Instruction] = {}
 
         self.is_partial = False
+        self.has_gone_wrong = False  # so the exchange may have left uncertain orders crossed
         self.best_unseen_bid = -INFINITY
         self.best_unseen_ask = INFINITY
         # Whole ranges of orders are made presumed by their arrival: all of them, those with any
@@ -111,6 +112,10 @@ class KnownBook:
     def has_doubts(self) -> bool:
         return self.is_partial or self.has_presumed or bool(self.uncertain.orders or self.otherwise)
 
+    def may_rest_crossed(self, bid_id: str, ask_id: str) -> bool:
+        orders = self.uncertain.orders
+        return self.has_gone_wrong and bid_id in orders and ask_id in orders
+
     def hangs_on_phase(self) -> bool:
         """Whether what rests depends on a phase that is not known, though nothing has traded."""
         rules = self.engine.rules
@@ -123,7 +128,12 @@ class KnownBook:
         return self.engine.shadows_stops and (self.is_partial or self.uncertain.waiting > 0)
 
     def may_have_namesakes(self) -> bool:
-        return self.trail.had_unseen and (self.reuses_ids or self.placements < FRESH_IDS)
+        is_too_soon_to_tell = self.placements < FRESH_IDS and not self.has_unique_ids()
+        return self.trail.had_unseen and (self.reuses_ids or is_too_soon_to_tell)
+
+    def has_unique_ids(self) -> bool:
+        """The rules say that no id is placed twice, and none has been seen to be."""
+        return self.engine.rules.unique_ids and not self.reuses_ids
 
     def ids_are_fresh(self) -> bool:
         """Whether nothing suggests that an id can mean two orders, or be taken with no sign."""

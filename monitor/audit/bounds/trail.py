@@ -11,11 +11,15 @@ from mypy_extensions import mypyc_attr
 
 from monitor.auction.exact import INFINITY
 from monitor.auction.messages import (
+    ABSENT,
     AMEND,
     MASS_CANCEL,
     ORDER,
+    PHASE,
+    REDUCE,
     RENAME,
     RESET,
+    RESTART,
     TRIGGER,
     UNKNOWN,
     Instruction,
@@ -59,16 +63,18 @@ class Index:
 
     def __init__(self) -> None:
         self.last: dict[str, Instruction] = {}
-        self.entrants: set[str] = set()
+        self.entrants: dict[str, int] = {}  # the place of the last step in which each can take
         self.amended: dict[str, int] = {}  # or given another id; with all the sizes asked for
         self.prices: dict[str, list[int | None]] = {}  # that an id has asked for; None for any
         self.placements: dict[str, Instruction] = {}
+        self.reused: set[str] = set()  # ids with more than one placement
         self.formers: dict[str, Former] = {}  # all of an id's, summed
         self.largest: dict[str, int] = {}  # the most that an id has had or asked for at once
         self.places: dict[Instruction, int] = {}
         self.since_emptied: set[str] | None = None  # ids first met after a cancel of everything
         self.has_gap = False
         self.has_reset = False
+        self.last_break = ABSENT  # the place of the latest change of phase, reset or gap
         self.has_conditions = False  # some order's fate may have hung on other orders
         self.steps = 0
         self.changes = 0
@@ -127,8 +133,7 @@ class Trail:
         if index is None:
             index = self._index = Index()
         for place in range(index.steps, len(self.steps)):
-            index.places[self.steps[place]] = place
-            _note_step(index, self.steps[place])
+            _note_step(index, self.steps[place], place)
         for change in self.changes[index.changes :]:
             _note_change(index, as_former(change))
         index.steps, index.changes = len(self.steps), len(self.changes)
@@ -151,10 +156,13 @@ def is_conditional(step: Instruction) -> bool:
     return step.kind in (AMEND, TRIGGER, UNKNOWN)
 
 
-def _note_step(index: Index, step: Instruction) -> None:
+def _note_step(index: Index, step: Instruction, place: int) -> None:
+    index.places[step] = place
     if not step.id:
         index.has_gap = index.has_gap or step.kind == UNKNOWN
         index.has_reset = index.has_reset or step.kind == RESET
+        if step.kind in (PHASE, RESET, RESTART, UNKNOWN):
+            index.last_break = place
         if step.kind in (UNKNOWN, RESET) or (step.kind == MASS_CANCEL and empties(step)):
             index.since_emptied = None if step.kind == UNKNOWN else set()
         return
@@ -162,11 +170,14 @@ def _note_step(index: Index, step: Instruction) -> None:
         index.since_emptied.add(step.id)
     index.last[step.id] = step
     if step.kind in (ORDER, AMEND, TRIGGER, UNKNOWN):
-        index.entrants.add(step.id)
+        if step.detail != REDUCE:
+            index.entrants[step.id] = place
         index.has_conditions = index.has_conditions or is_conditional(step)
     if step.kind in (AMEND, RENAME):
         index.amended[step.id] = index.amended.get(step.id, 0) + max(0, step.qty)
     if step.places():
+        if step.id in index.placements:
+            index.reused.add(step.id)
         index.placements[step.id] = step
     if step.kind in (RENAME, UNKNOWN):
         _note_terms(index, step.detail if step.kind == RENAME else step.id, INFINITY, None)

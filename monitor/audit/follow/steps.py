@@ -154,7 +154,8 @@ def _doubt_admission(book: KnownBook, order_id: str) -> None:
     held = book.holdings.get(order_id)
     if held is not None:
         widen.presume(book, held)
-    widen.note_otherwise(book, order_id, book.unseen())
+    if not book.has_unique_ids():
+        widen.note_otherwise(book, order_id, book.unseen())
 
 
 def _doubt_acceptance(book: KnownBook, verdict: Verdict) -> None:

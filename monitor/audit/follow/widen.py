@@ -81,7 +81,7 @@ def note_otherwise(book: KnownBook, order_id: str, bounds: Bounds) -> None:
 
 def leave_id_to_the_unseen(book: KnownBook, order_id: str) -> None:
     """An order may have been refused because an unseen one has its id."""
-    if book.is_partial and book.has_seen(order_id):
+    if book.is_partial and book.has_seen(order_id) and not book.has_unique_ids():
         note_otherwise(book, order_id, book.unseen())
 
 
@@ -158,6 +158,11 @@ def note_trading(book: KnownBook) -> None:
     """Any trade may let in an unseen stop, which may remove its own account's orders unseen."""
     if book.is_partial and book.engine.shadows_stops:
         presume_account(book, ANY_ACCOUNT)
+
+
+def note_fault(book: KnownBook) -> None:
+    """Only an exchange that has gone wrong can make a trade with no taker."""
+    book.has_gone_wrong = True
 
 
 def make_partial(book: KnownBook) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from monitor.auction.messages import PHASE, Trade
+from monitor.auction.messages import PHASE, REDUCE, Trade
 from monitor.audit.align.past import needs_no_taker
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.ledger import Ledger
@@ -109,13 +109,13 @@ def _on_bounds(book: KnownBook, verdict: Verdict) -> list[Breach]:
 def _without_taker(ledger: Ledger, verdict: Verdict) -> Breach | None:
     """Every trade has the step's own order in it, or a stop that such a trade let in."""
     step, book = verdict.step, ledger.book
-    own_id = "" if verdict.trial.forecast.own is None else step.instruction.id
+    may_take = verdict.trial.forecast.own is not None and step.instruction.detail != REDUCE
+    own_id = step.instruction.id if may_take else ""
     is_opening = step.instruction.kind == PHASE
     may_lack_start = step.follows_loss or step.is_adrift
     has_start = is_opening or may_lack_start or any(t.names(own_id) for t in step.trades)
     for trade in step.trades:
-        are_uncertain = all(key in book.uncertain.orders for key in (trade.bid_id, trade.ask_id))
-        if trade.names(own_id) or (own_id and are_uncertain):
+        if trade.names(own_id) or (own_id and book.may_rest_crossed(trade.bid_id, trade.ask_id)):
             continue
         if not (has_start and needs_no_taker(ledger, trade)):
             return Breach("no_taker", named(trade.bid_id, True))

@@ -1,7 +1,7 @@
 """An order's own terms and the venue's price rule. They hold whatever else is in doubt."""
 
 from monitor.auction.exact import ONE
-from monitor.auction.messages import Trade
+from monitor.auction.messages import ORDER, Trade
 from monitor.auction.order import Fill, Order
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.ledger import Ledger
@@ -17,7 +17,8 @@ def on_bounds(book: KnownBook, verdict: Verdict, ledger: Ledger) -> list[Breach 
         return [market_closed(book, step.trades)]
     trades = [trade for trade in step.trades if trade.names(taker.id)]
     found = [overspent(book, taker, trades), post_only_took(taker, trades)]
-    if not (trial.is_blind or step.follows_loss):
+    is_new = step.instruction.kind == ORDER and not (step.is_adrift or own.may_wait)
+    if (is_new or not trial.is_blind) and not step.follows_loss:
         found.append(fok_in_part(taker, trades))
     if not own.may_wait:
         found.append(self_trade(book, taker, trades))

@@ -90,6 +90,8 @@ class Loader:
         audit = self._audit
         for migration in self._migrations.values():
             migration.finish()
+        for symbol in audit.symbols.values():
+            symbol.book.has_gone_wrong = bool(symbol.tally.divergences)
         audit.context.review_sources()
         audit.venue_wide.active = dict.fromkeys(audit.symbols)
         changes = [rule_change.adapt(audit.symbols[n], old) for n, old in self._rules.items()]

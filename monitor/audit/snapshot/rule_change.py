@@ -12,7 +12,7 @@ from monitor.audit.follow import widen
 from monitor.audit.symbol import Symbol
 
 # These decide only trades, and each trade has been judged.
-_SHOWN_BY_TRADES = {"lot", "trade_price", "contiguous_seq", "feed_priority"}
+_SHOWN_BY_TRADES = {"lot", "trade_price", "contiguous_seq", "feed_priority", "unique_ids"}
 _PLACE_IN_QUEUE = {"ties", "amend_keeps_priority"}
 
 
