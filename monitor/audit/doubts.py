@@ -47,6 +47,7 @@ class Doubts:
             or self._an_earlier_step_made_it(verdict)
             or self._an_outcome_was_taken_early(verdict)
             or self._order_may_be_a_repeat(verdict)
+            or self._a_namesake_may_be_unread(verdict)
             or self._trading_may_be_paused(verdict)
             or self._the_input_may_be_at_fault(verdict)
         )
@@ -193,9 +194,8 @@ class Doubts:
                 return RETRY
             if not lookahead.has_seen_enough(trade):
                 return self._wait_for_instructions()
-            if (is_foreign or self.aligner.lacks_a_cause()) and not lookahead.has_gone_on(trade):
-                is_over = self.aligner.window.gives_up_on_instructions(trade, False)
-                return NONE_LEFT if is_over else self._wait_for_instructions()
+            if (is_foreign or self.aligner.lacks_a_cause()) and self._may_precede_its_owner(trade):
+                return self._wait_for_instructions()
         return NONE_LEFT
 
     def _a_loss_reaches_here(self) -> int:
@@ -290,8 +290,11 @@ class Doubts:
         is_odd = is_odd or aligner.blame.names_a_stranger(trade, step)
         if trade.names(step.instruction.id) and not is_odd:
             return False
-        is_over = aligner.lookahead.has_gone_on(trade)
-        return not (is_over or aligner.window.gives_up_on_instructions(trade, False))
+        return self._may_precede_its_owner(trade)
+
+    def _may_precede_its_owner(self, trade: Trade) -> bool:
+        is_over = self.aligner.lookahead.has_gone_on(trade)
+        return not (is_over or self.aligner.window.gives_up_on_instructions(trade, False))
 
     def _release(self, order_ids: list[str], verdict: Verdict) -> int:
         for key in order_ids:
@@ -319,6 +322,14 @@ class Doubts:
             if not step.trades or (again is not None and again.places()):
                 return self._doubt_fate()
         return self._doubt_fate() if entry.may_be_repeat(self.book, step.instruction) else NONE_LEFT
+
+    def _a_namesake_may_be_unread(self, verdict: Verdict) -> int:
+        """Where orders are refused unsaid, a trade may be that of an id's next placement."""
+        book, head = self.book, self.aligner.outcomes.queue.peek(0)
+        if not book.has_silent_rejects or book.has_unique_ids() or verdict.step.is_only_reading:
+            return NONE_LEFT
+        is_early = isinstance(head, Trade) and self._may_precede_its_owner(head)
+        return self._wait_for_instructions() if is_early else NONE_LEFT
 
     def _trading_may_be_paused(self, verdict: Verdict) -> int:
         if self.book.knows_phase or verdict.step.fate != CARRIED_OUT:

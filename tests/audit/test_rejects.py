@@ -325,3 +325,16 @@ def test_a_denial_is_the_first_cancels_if_that_order_may_have_gone():
     later = numbered(cancel("a"), buy("a", 1, 9), cancel("a"), first=2)
     scene = Scene().instructions(buy("a", 1, 10, account="north", seq=1), UNREADABLE, *later)
     assert scene.trades(denial("a")).finish().verdicts == []
+
+
+@pytest.mark.parametrize(
+    ("later", "verdicts"), [(buy("b", 5, 100), []), (buy("c", 1, 90), [(2, "positive_spread")])]
+)
+def test_the_trade_of_an_order_refused_unsaid_may_be_that_of_a_namesake_still_to_be_read(
+    later, verdicts
+):
+    scene = Scene({"silent_rejects": True})
+    scene.instructions(*numbered(sell("a", 9, 100), buy("x", 1, 100), buy("b", 7, 100), first=0))
+    scene.trades(trade("x", "a", 1, 100), trade("b", "a", 5, 100), trade("z", "a", 1, 100))
+    scene.wait(30).instructions(*numbered(later, buy("z", 1, 100), first=3))
+    assert scene.finish().verdicts == verdicts
