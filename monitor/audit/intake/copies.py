@@ -3,6 +3,7 @@
 from typing import Final
 
 from monitor.auction.messages import ABSENT, Half, Outcome, Reject, Trade
+from monitor.auction.watermark import Watermark
 
 NEW: Final = 0
 COPY: Final = 1
@@ -28,11 +29,36 @@ def goes_back(earlier: Outcome | None, later: Trade | Half) -> bool:
     return are_numbers and int(later.trade_id) < int(earlier.trade_id)
 
 
+class Seen:
+    """One generation. Trades whose ids count up are only listed, until one is asked for."""
+
+    def __init__(self) -> None:
+        self.table: dict[Key, Rest] = {}
+        self.listed: list[Trade] = []
+
+    def size(self) -> int:
+        return len(self.table) + len(self.listed)
+
+    def file(self) -> None:
+        for trade in self.listed:
+            self.table[key_of(trade)] = rest_of(trade)
+        self.listed.clear()
+
+
+def key_of(trade: Trade) -> Key:
+    return trade.trade_id, trade.bid_id, trade.ask_id, trade.qty
+
+
+def rest_of(trade: Trade) -> Rest:
+    return trade.price, trade.cause, trade.ts
+
+
 class RecentOutcomes:
     def __init__(self, size: int) -> None:
         self.size = size
-        self.young: dict[Key, Rest] = {}
-        self.old: dict[Key, Rest] = {}
+        self.young = Seen()
+        self.old = Seen()
+        self._watermark = Watermark()  # of the trade ids
         # The latest `ts` so far, and as it stood at the end of `old` and of what is forgotten.
         self.latest = ABSENT
         self.old_until = ABSENT
@@ -40,8 +66,15 @@ class RecentOutcomes:
 
     def likeness_of_trade(self, trade: Trade) -> int:
         """Call once for each trade that has a `trade_id`."""
-        key = (trade.trade_id, trade.bid_id, trade.ask_id, trade.qty)
-        return self._likeness(key, trade.price, trade)
+        if not self._watermark.is_below(trade.trade_id):
+            self.young.file()
+            self.old.file()
+            return self._likeness(key_of(trade), trade.price, trade)
+        if self._is_forgotten(trade.ts):
+            return COPY
+        self._watermark.note(trade.trade_id)
+        self._room_for(trade).listed.append(trade)
+        return NEW
 
     def likeness_of_half(self, half: Half) -> int:
         ids = (half.id, "") if half.is_bid else ("", half.id)
@@ -54,22 +87,33 @@ class RecentOutcomes:
         is_unique = reject.cause != ABSENT or is_fine(reject.ts)
         return LIKE if likeness == COPY and not is_unique else likeness
 
+    def restore(self, seen: Seen, key: Key, rest: Rest) -> None:
+        self._watermark.note(key[0])
+        seen.table[key] = rest
+
     def _likeness(self, key: Key, price: int | None, outcome: Outcome) -> int:
-        ts = outcome.ts
-        if key in self.young or key in self.old:
-            earlier = self.young[key] if key in self.young else self.old[key]
+        ts, young, old = outcome.ts, self.young.table, self.old.table
+        if key in young or key in old:
+            earlier = young[key] if key in young else old[key]
             if earlier == (price, outcome.cause, ts) or earlier == FORGOTTEN:
                 return COPY
             # An engine that replays its log may stamp the same trade anew.
             likeness = LIKE if earlier[0] == price and earlier[1] == outcome.cause else NEW
-        elif ABSENT < ts <= self.forgotten_until and ts < self.old_until:
-            return COPY  # from before all that is remembered: a producer has started over
+        elif self._is_forgotten(ts):
+            return COPY
         else:
             likeness = NEW
-        if len(self.young) >= self.size:
-            self.old, self.young = self.young, {}
-            self.forgotten_until, self.old_until = self.old_until, self.latest
-        self.young[key] = (price, outcome.cause, ts)
-        if ts > self.latest:
-            self.latest = ts
+        self._room_for(outcome).table[key] = (price, outcome.cause, ts)
         return likeness
+
+    def _is_forgotten(self, ts: int) -> bool:
+        """Whether it is from before all that is remembered, so that a producer has started over."""
+        return ABSENT < ts <= self.forgotten_until and ts < self.old_until
+
+    def _room_for(self, outcome: Outcome) -> Seen:
+        if self.young.size() >= self.size:
+            self.old, self.young = self.young, Seen()
+            self.forgotten_until, self.old_until = self.old_until, self.latest
+        if outcome.ts > self.latest:
+            self.latest = outcome.ts
+        return self.young

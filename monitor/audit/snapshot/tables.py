@@ -1,7 +1,7 @@
 """One symbol's state: the single values of each stage, and its tables."""
 
 from collections.abc import Callable, Iterable
-from itertools import starmap
+from itertools import chain, starmap
 from operator import attrgetter, concat
 from typing import Any, Final
 
@@ -11,6 +11,7 @@ from monitor.auction.messages import Reject
 from monitor.audit.accuser import Suspicion
 from monitor.audit.bounds.trail import as_former
 from monitor.audit.findings import Case, Divergence
+from monitor.audit.intake.copies import Seen, key_of, rest_of
 from monitor.audit.snapshot import feed, rows
 from monitor.audit.snapshot.rows import Reader, Row, Writer
 from monitor.audit.symbol import Symbol
@@ -108,13 +109,18 @@ def settled_tables(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
         "past_instructions": map(writer.instruction, steps.past()),
         "instructions": map(writer.instruction, steps.upcoming(0, steps.size())),
         "past_outcomes": map(writer.outcome, symbol.outcomes.queue.past()),
-        "recent": starmap(concat, recent.young.copy().items()),
-        "recent_before": starmap(concat, recent.old.items()),
+        "recent": _seen_rows(recent.young),
+        "recent_before": _seen_rows(recent.old),
         "bids": map(rows.order_row, engine.book.bids.copies()),
         "asks": map(rows.order_row, engine.book.asks.copies()),
         "book.engine.departed.young": engine.departed.young.ids(),
         "book.engine.departed.old": engine.departed.old.ids(),
     }
+
+
+def _seen_rows(seen: Seen) -> Iterable[Any]:
+    listed = (key_of(trade) + rest_of(trade) for trade in seen.listed.copy())
+    return chain(starmap(concat, seen.table.copy().items()), listed)
 
 
 def live_tables(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
@@ -213,8 +219,8 @@ def _loaders(symbol: Symbol, reader: Reader) -> dict[str, Callable[[Row], object
         "recent_statuses": lambda row: book.published.statuses.update(
             {row[0]: set(map(tuple, row[1]))}
         ),
-        "recent": lambda row: recent.young.update({tuple(row[:4]): tuple(row[4:])}),
-        "recent_before": lambda row: recent.old.update({tuple(row[:4]): tuple(row[4:])}),
+        "recent": lambda row: recent.restore(recent.young, tuple(row[:4]), tuple(row[4:])),
+        "recent_before": lambda row: recent.restore(recent.old, tuple(row[:4]), tuple(row[4:])),
     }
 
 

@@ -30,6 +30,9 @@ from monitor.streams.kafka.replication import Replication
 _MIN_FETCH_BYTES, _MAX_FETCH_BYTES = 16 << 10, 8 << 20
 # A paused cursor may be wanted again soon, and cannot join a poll that is under way.
 _SHORT_POLL_SECONDS = 0.05
+# A fetch costs us and the broker as much as hundreds of records do, so those of a busy topic are
+# left to gather for this long. A reader that is behind does not wait.
+_GATHER_SECONDS = 0.005
 _BLIP_SECONDS = 1.0
 # Brokers measure a quota over 11 s. What does not pass in three such spans never will.
 _STARVED_SECONDS = 33.0
@@ -47,6 +50,7 @@ class Reader:
         self._cluster = cluster
         self._poll_seconds = poll_seconds
         self._fetch_bytes: dict[Address, int] = {}
+        self._sent_at: dict[Address, float] = {}
         self._fetching: dict[Address | None, asyncio.Task[None]] = {}
         self._answered = asyncio.Event()
         self._crash: BaseException | None = None
@@ -129,9 +133,14 @@ class Reader:
             self._launch()
 
     async def _fetch(self, leader: Address, cursors: list[Cursor], wait: float) -> None:
+        sent = time.monotonic()  # before the rest, which is time at the partitions' ends too
+        rest = self._sent_at.get(leader, 0.0) + _GATHER_SECONDS - sent
+        if rest > 0 and all(cursor.fetched >= cursor.end for cursor in cursors):
+            await asyncio.sleep(rest)
+        self._sent_at[leader] = time.monotonic()
         asks = [Ask.of(cursor, self._cluster.state(cursor.partition)) for cursor in cursors]
         size = self._fetch_bytes.get(leader, _MAX_FETCH_BYTES)
-        request, sent = FetchRequest(asks, wait, size), time.monotonic()
+        request = FetchRequest(asks, wait, size)
         for cursor in cursors:
             cursor.request = request
         try:
