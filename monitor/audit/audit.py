@@ -17,7 +17,6 @@ from monitor.auction.rules import Rulebook
 from monitor.audit import pressure
 from monitor.audit.context import Context
 from monitor.audit.findings import Finding, Summary, SymbolStatus
-from monitor.audit.follow import widen
 from monitor.audit.intake.venue_wide import COPY, PERHAPS_COPY, VenueWide
 from monitor.audit.settings import AuditSettings
 from monitor.audit.share import Share
@@ -69,7 +68,6 @@ class Audit:
             for entry in own:
                 if entry.terms is not None and entry.terms.uncertain:
                     book.uncertain.put(entry.id, bounds_of_entry(book.engine, entry))
-                    widen.note_fault(book)  # as in the reproduction of a second one
 
     def keep_to(self, share: Share) -> None:
         """Call before the first message."""

@@ -157,10 +157,8 @@ class Doubts:
     def _a_reject_is_in_the_way(self, verdict: Verdict) -> int:
         """A separate risk check may publish a reject before its turn, or after it."""
         aligner, step = self.aligner, verdict.step
-        index, reject = len(step.trades), step.following
-        if not isinstance(reject, Reject):
-            index += len(aligner.own_trades_after(step))
-            reject = aligner.outcomes.queue.peek(index)
+        index = aligner.end_of_own_trades(step)
+        reject = aligner.outcomes.queue.peek(index)
         if not isinstance(reject, Reject):
             return NONE_LEFT
         is_late = rejects.is_past(aligner, reject, step.instruction)
@@ -177,15 +175,14 @@ class Doubts:
 
     def _cause_may_be_of_a_new_sequence(self, verdict: Verdict) -> int:
         """A trade of an order never seen, or with another's ids, may follow an unread reset."""
-        step, book, lookahead = verdict.step, self.book, self.aligner.lookahead
+        step, lookahead = verdict.step, self.aligner.lookahead
         if not (step.is_only_reading and step.trades):
             return NONE_LEFT
         is_uncross = verdict.trial.forecast.is_uncross
         repeats = self.aligner.repeated_ids(step.trades)
         for trade in step.trades:
             is_second = trade in repeats
-            others = [key for key in (trade.bid_id, trade.ask_id) if key != step.instruction.id]
-            if all(book.has_seen(key) for key in others) and not is_second:
+            if not (is_second or self.aligner.blame.names_a_stranger(trade, step)):
                 continue
             is_foreign = is_second or not (is_uncross or placing.is_in(step.instruction, trade))
             if is_foreign and lookahead.may_be_cut_off(trade):

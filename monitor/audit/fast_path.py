@@ -53,31 +53,31 @@ class FastPath:
 
     def run(self, head: Outcome | None) -> bool:
         """Take plain steps until one is not, or the outcome at the front must be placed anew."""
-        aligner, queue = self.aligner, self.instructions
+        aligner, queue, outcomes = self.aligner, self.instructions, self.outcomes.queue
         if self.outcomes.may_lack(head) or aligner.is_under_way():
             return False
         self._has_notes = self._look_for_notes() or isinstance(head, Reject)
-        first = queue.start
+        first, taken = queue.start, outcomes.start
         while queue.start < len(queue.items):
             instruction: Instruction = queue.items[queue.start]
-            if not self._may_take(instruction, head):
+            if not (self._may_take(instruction, head) and self._takes(instruction, head)):
                 break
-            if instruction.kind in (CANCEL, EXPIRE) and instruction.id:
-                quiet.withdraw(self.book, instruction)
-            elif instruction.kind == AMEND:
-                if not self._amends(instruction, head):
-                    break
-                head = self.outcomes.queue.peek(0)
-            elif instruction.kind != ORDER or not self._has_free_id(instruction):
-                break
-            elif not self._rests(instruction, head):
-                if not (self._matches_plainly(instruction) or self._trades(instruction, head)):
-                    break
-                head = self.outcomes.queue.peek(0)
+            if outcomes.start != taken:
+                head, taken = outcomes.peek(0), outcomes.start
             self._end_step()
             if self.aligner.goes_step_by_step() or isinstance(head, Reject):
                 break
         return queue.start > first
+
+    def _takes(self, step: Instruction, head: Outcome | None) -> bool:
+        if step.kind in (CANCEL, EXPIRE) and step.id:
+            quiet.withdraw(self.book, step)
+            return True
+        if step.kind == AMEND:
+            return self._amends(step, head)
+        if step.kind != ORDER or not self._has_free_id(step):
+            return False
+        return self._rests(step, head) or self._matches_plainly(step) or self._trades(step)
 
     def _end_step(self) -> None:
         instruction: Instruction = self.instructions.pop()
@@ -158,7 +158,7 @@ class FastPath:
         if held.account and book.uncertain.preventers:
             return False
         before = held.copy()
-        if not self._trades(amend, head):
+        if not self._trades(amend):
             return False
         self.trail.changes.append(Former(held.id, bounds_of(before, False), False))
         return True
@@ -183,40 +183,52 @@ class FastPath:
         self.aligner.pop(plain.count, placement)
         return True
 
-    def _trades(self, placement: Instruction, head: Outcome | None) -> bool:
-        book, engine, queue = self.book, self.engine, self.outcomes.queue
+    def _trades(self, placement: Instruction) -> bool:
+        book, engine = self.book, self.engine
         if not self._is_foreseeable(placement):
             return False
         engine.execute(placement, 0, 2)  # a second taker is enough to show a cascade
-        count = 0
-        for fill in engine.fills:
-            if not isinstance(head, Trade) or not _is_same(fill, head, placement):
-                break
-            count += 1
-            head = queue.peek(count)
+        count = self._agreeing(placement)
+        following = self.outcomes.queue.peek(count)
         taker = engine.takers[0] if engine.takers else None
         is_near = taker is not None and book.reaches_doubt(taker.is_bid, taker.price)
         is_open = is_near or self.trail.is_open or (taker is not None and book.has_hidden_stops())
         if (
             count < len(engine.fills)
-            or not self._is_complete(placement, taker, head)
-            or (is_open and not self._proves_itself(placement, taker, head))
+            or not self._is_complete(placement, taker, following)
+            or (is_open and not self._proves_itself(placement, taker, following))
         ):
-            if count and head is None:
+            if count and following is None:
                 self._unfinished, self._outcomes_then = placement, count
             engine.undo()
             return False
+        self._keep(placement, taker, is_open, is_near)
+        return True
+
+    def _agreeing(self, placement: Instruction) -> int:
+        """How many of the shadow's fills are the outcomes at the front."""
+        count = 0
+        for fill in self.engine.fills:
+            trade = self.outcomes.queue.peek(count)
+            if not isinstance(trade, Trade) or not _is_same(fill, trade, placement):
+                break
+            count += 1
+        return count
+
+    def _keep(
+        self, placement: Instruction, taker: Order | None, is_open: bool, is_near: bool
+    ) -> None:
+        count = len(self.engine.fills)
         if self.trail.had_unseen and placement.kind == ORDER:
-            quiet.note_placement(book, False)
+            quiet.note_placement(self.book, False)
         if not count:
-            engine.commit()
+            self.engine.commit()
         elif is_open:
-            self._commit_near_doubt(placement, is_near, head)
+            self._commit_near_doubt(placement, is_near, self.outcomes.queue.peek(count))
         else:
             self._commit(placement)
         if taker is not None and taker.qty and not taker.arrival:
             self.trail.changes.append(taker)
-        return True
 
     def _commit(self, placement: Instruction) -> None:
         count = len(self.engine.fills)

@@ -131,12 +131,10 @@ class Reviewer:
         if step is None or not aligner.has_cause(reject) or trail.is_open or self.book.has_doubts():
             return
         former = trail.index().formers.get(step.id)
-        is_only_step = sum(each.id == step.id and each.kind != ORDER for each in trail.steps) == 1
-        # Nothing else on the trail may have removed the order first.
-        is_only_step = is_only_step and all(_spares_others(s) or s is step for s in trail.steps)
-        is_sure = former is not None and is_only_step and not former.was_in_doubt
-        origin = former.bounds.origin if former is not None and is_sure else None
-        if former is not None and origin is not None and origin.arrival and step.kind != ORDER:
+        if former is None or former.was_in_doubt or not _is_only_withdrawal(trail.steps, step):
+            return
+        origin = former.bounds.origin
+        if origin is not None and origin.arrival:
             breach = Breach("denied_order", named(step.id, origin.is_bid), former.bounds.most)
             self._report(reject, step, breach, step.id)
 
@@ -320,6 +318,12 @@ class Reviewer:
     ) -> None:
         history = self.aligner.instructions.queue.past()
         self.tally.report(of_statement(self.book, history, statement, step, breach, order_id))
+
+
+def _is_only_withdrawal(steps: list[Instruction], step: Instruction) -> bool:
+    """Whether nothing else among these can have removed the order first."""
+    is_alone = sum(each.id == step.id and each.kind != ORDER for each in steps) == 1
+    return is_alone and step.kind != ORDER and all(_spares_others(s) or s is step for s in steps)
 
 
 def _spares_others(step: Instruction) -> bool:

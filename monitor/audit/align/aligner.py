@@ -86,9 +86,7 @@ class Aligner:
         if self.fate != CARRIED_OUT:
             fate = self.fate
         elif reject is not None:
-            is_in_turn = reject is head and not reject.may_be_copy and not is_adrift
-            is_in_turn = is_in_turn and bool(reject.id) and instruction.kind != RENAME
-            is_in_turn = is_in_turn and reject.of in (ABSENT, instruction.kind)
+            is_in_turn = reject is head and not is_adrift and _is_plainly_of(reject, instruction)
             is_sure = (is_in_turn or self.has_cause(reject)) and _names(reject, instruction)
             fate = REFUSED if is_sure else IN_DOUBT
         else:
@@ -179,14 +177,14 @@ class Aligner:
         else:
             self.remove(0)
 
-    def own_trades_after(self, step: Step) -> list[Trade]:
-        """The trades beyond a reading that name the step's own order."""
-        found: list[Trade] = []
-        while isinstance(trade := self.outcomes.queue.peek(len(step.trades) + len(found)), Trade):
+    def end_of_own_trades(self, step: Step) -> int:
+        """The place in the queue beyond a reading, and any further trades of the step's order."""
+        index = len(step.trades)
+        while isinstance(trade := self.outcomes.queue.peek(index), Trade):
             if not trade.names(step.instruction.id):
                 break
-            found.append(trade)
-        return found
+            index += 1
+        return index
 
     def has_taken_twin_of(self, trade: Trade) -> bool:
         """In this sequence, where a trade id means one trade."""
@@ -326,6 +324,11 @@ def _repeats(trades: list[Trade]) -> list[Trade]:
 def _are_alike(one: Trade, other: Trade) -> bool:
     """In all but size."""
     return one.bid_id == other.bid_id and one.ask_id == other.ask_id and one.price == other.price
+
+
+def _is_plainly_of(reject: Reject, instruction: Instruction) -> bool:
+    is_its_kind = reject.of in (ABSENT, instruction.kind) and instruction.kind != RENAME
+    return is_its_kind and bool(reject.id) and not reject.may_be_copy
 
 
 def _names(reject: Reject, instruction: Instruction) -> bool:

@@ -29,6 +29,10 @@ def reuses_ids(book: KnownBook, lookahead: Lookahead, trade: Trade) -> int:
             return YES
         if _takes_an_id(book, step) or step.kind == UNKNOWN:
             before.add(step.id)
+    return _reuses_ids_ahead(book, lookahead, trade, before)
+
+
+def _reuses_ids_ahead(book: KnownBook, lookahead: Lookahead, trade: Trade, before: set[str]) -> int:
     placed: set[str] = set()
     count, is_reset = book.placements, False  # after a reset, ids may begin again in any venue
     for index in range(lookahead.context.lookahead):

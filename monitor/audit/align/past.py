@@ -96,22 +96,26 @@ def _outlives_its_partner(book: KnownBook, trade: Trade) -> bool:
     return any(one in later and not book.has_seen(other) for one, other in pairs)
 
 
-def _widest(book: KnownBook, order_id: str, has_namesake: bool) -> tuple[Bounds | None, bool]:
-    """All that an id has been on the trail, and whether that was ever in doubt."""
-    trail = book.trail
-    bounds = book.bounds(order_id)
-    former = trail.index().formers.get(order_id)
-    is_forgotten = trail.is_cut and trail.is_open and bounds is None and former is None
+def _may_have_been_unseen(book: KnownBook, order_id: str) -> bool:
+    trail, index = book.trail, book.trail.index()
+    is_gone = book.bounds(order_id) is None
+    if trail.is_cut and trail.is_open and is_gone and order_id not in index.formers:
+        return True  # what it was is forgotten
     # A reset forgets which ids have been seen, but a trail with no gap does not.
-    index = trail.index()
-    is_on_trail = former is not None or order_id in index.placements
+    is_on_trail = order_id in index.formers or order_id in index.placements
     # A cancel that found nothing makes an id seen too, but says nothing of what it was before.
-    is_only_named = bounds is None and not is_on_trail and order_id in index.last
+    is_only_named = is_gone and not is_on_trail and order_id in index.last
     is_remembered = book.has_seen(order_id) and not (index.has_reset or is_only_named)
     is_seen = (is_on_trail and not index.has_gap) or is_remembered
-    is_unseen = book.is_unseen(order_id) or (trail.had_unseen and not is_seen)
-    if has_namesake or is_forgotten or is_unseen:
+    return book.is_unseen(order_id) or (trail.had_unseen and not is_seen)
+
+
+def _widest(book: KnownBook, order_id: str, has_namesake: bool) -> tuple[Bounds | None, bool]:
+    """All that an id has been on the trail, and whether that was ever in doubt."""
+    if has_namesake or _may_have_been_unseen(book, order_id):
         return book.unseen(), True
+    trail, index = book.trail, book.trail.index()
+    bounds, former = book.bounds(order_id), index.formers.get(order_id)
     is_in_doubt = order_id in book.uncertain.orders
     if order_id in book.otherwise and not book.is_partial:  # it was taken for refused
         bounds, is_in_doubt = either(bounds, book.otherwise[order_id]), True

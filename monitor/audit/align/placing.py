@@ -49,19 +49,22 @@ def place_in_past(aligner: Aligner, trade: Trade, instruction: Instruction | Non
     later = namesakes.placed_later(book, lookahead, trade, 0)
     if later and not book.trail.had_unseen:
         return AHEAD  # with no unseen orders, an id that is yet to be placed has no namesake
-    is_unseen = not (book.has_seen(trade.bid_id) and book.has_seen(trade.ask_id))
     for chosen in namesakes.choices(book, trade):
         answer = _may_be_past(aligner, trade, [placement.id for placement in chosen])
-        if answer == namesakes.WAIT:
-            return UNTOLD
         if answer == namesakes.YES:
-            if is_unseen and not later and not lookahead.has_seen_enough(trade):
+            if not later and _may_yet_be_placed(aligner, trade):
                 return UNTOLD
             steps = chosen + [instruction or placement for placement in later]
             answer = namesakes.allows(book, lookahead, trade, steps)
-            if answer != namesakes.NO:
-                return PAST if answer == namesakes.YES else UNTOLD
+        if answer != namesakes.NO:
+            return PAST if answer == namesakes.YES else UNTOLD
     return AHEAD
+
+
+def _may_yet_be_placed(aligner: Aligner, trade: Trade) -> bool:
+    """Whether one of its orders is unseen, and its instruction may still be on the way."""
+    is_seen = aligner.book.has_seen(trade.bid_id) and aligner.book.has_seen(trade.ask_id)
+    return not (is_seen or aligner.lookahead.has_seen_enough(trade))
 
 
 def rules_out_the_past(aligner: Aligner, outcome: Outcome) -> bool:
@@ -105,12 +108,7 @@ def _place_by_cause(aligner: Aligner, trade: Trade, instruction: Instruction | N
     if trade.cause > sequence.last_seq:
         return _place_ownerless(aligner, trade)
     step = sequence.latest_with(trade.cause)
-    # A restart of `seq` that has yet to be read would make the cause a later step's.
-    is_recent = step is not None and ABSENT < trade.ts <= step.ts + lookahead.context.tolerance
-    is_named = step is not None and is_in(step, trade)
-    is_known = aligner.book.has_seen(trade.bid_id) and aligner.book.has_seen(trade.ask_id)
-    is_likely = (is_recent or is_named) and (is_known or aligner.book.trail.had_unseen)
-    if not (is_likely or lookahead.has_seen_enough(trade)):
+    if not (_is_likely_of(aligner, step, trade) or lookahead.has_seen_enough(trade)):
         return UNTOLD
     if past.may_have_caused(aligner.book, trade, step):
         return PAST
@@ -120,6 +118,16 @@ def _place_by_cause(aligner: Aligner, trade: Trade, instruction: Instruction | N
     if may_be_ahead or may_follow_loss or lookahead.is_premature(trade):
         return _place_ownerless(aligner, trade)
     return STRAY
+
+
+def _is_likely_of(aligner: Aligner, step: Instruction | None, trade: Trade) -> bool:
+    """A restart of `seq` that has yet to be read would make the cause a later step's."""
+    if step is None:
+        return False
+    book, tolerance = aligner.book, aligner.lookahead.context.tolerance
+    is_known = book.has_seen(trade.bid_id) and book.has_seen(trade.ask_id)
+    fits = ABSENT < trade.ts <= step.ts + tolerance or is_in(step, trade)
+    return fits and (is_known or book.trail.had_unseen)
 
 
 def is_in(step: Instruction, trade: Trade) -> bool:

@@ -35,14 +35,19 @@ def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement
             if following is not None or not context.instructions_ended:
                 return A_LATER_ONE
             return MAYBE_ANOTHER if is_past_counting(aligner) else THIS
-    if instructions.is_restart_pending() and not _numbers_begin_again(queue):
-        ahead = steps.upcoming(0, context.lookahead)
-        if _has_namesake(ahead, statement, context.tolerance):
-            is_over = context.trades_ended or queue.size() > context.lookahead
-            is_over = is_over or lookahead.waited(statement) >= context.give_up
-            return A_LATER_ONE if is_over else UNTOLD
+    if _may_be_of_the_next(aligner, statement, queue):
+        is_over = context.trades_ended or queue.size() > context.lookahead
+        return A_LATER_ONE if is_over or lookahead.waited(statement) >= context.give_up else UNTOLD
     is_unsure = _may_be_stale(aligner, statement, queue) or _may_be_early(aligner, statement)
     return MAYBE_ANOTHER if is_unsure or is_past_counting(aligner) else THIS
+
+
+def _may_be_of_the_next(aligner: Aligner, statement: Statement, queue: Backlog[Statement]) -> bool:
+    instructions, context = aligner.instructions, aligner.lookahead.context
+    if not instructions.is_restart_pending() or _numbers_begin_again(queue):
+        return False
+    ahead = instructions.queue.upcoming(0, context.lookahead)
+    return _has_namesake(ahead, statement, context.tolerance)
 
 
 def is_past_counting(aligner: Aligner) -> bool:

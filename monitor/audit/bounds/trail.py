@@ -158,27 +158,36 @@ def is_conditional(step: Instruction) -> bool:
 
 def _note_step(index: Index, step: Instruction, place: int) -> None:
     index.places[step] = place
-    if not step.id:
-        index.has_gap = index.has_gap or step.kind == UNKNOWN
-        index.has_reset = index.has_reset or step.kind == RESET
-        if step.kind in (PHASE, RESET, RESTART, UNKNOWN):
-            index.last_break = place
-        if step.kind in (UNKNOWN, RESET) or (step.kind == MASS_CANCEL and empties(step)):
-            index.since_emptied = None if step.kind == UNKNOWN else set()
+    if step.id:
+        _note_order(index, step, place)
+        _note_request(index, step)
         return
+    index.has_gap = index.has_gap or step.kind == UNKNOWN
+    index.has_reset = index.has_reset or step.kind == RESET
+    if step.kind in (PHASE, RESET, RESTART, UNKNOWN):
+        index.last_break = place
+    if step.kind in (UNKNOWN, RESET) or (step.kind == MASS_CANCEL and empties(step)):
+        index.since_emptied = None if step.kind == UNKNOWN else set()
+
+
+def _note_order(index: Index, step: Instruction, place: int) -> None:
     if index.since_emptied is not None and step.kind == ORDER and step.id not in index.last:
         index.since_emptied.add(step.id)
     index.last[step.id] = step
     if step.kind in (ORDER, AMEND, TRIGGER, UNKNOWN):
+        index.has_conditions = index.has_conditions or is_conditional(step)
         if step.detail != REDUCE:
             index.entrants[step.id] = place
-        index.has_conditions = index.has_conditions or is_conditional(step)
-    if step.kind in (AMEND, RENAME):
-        index.amended[step.id] = index.amended.get(step.id, 0) + max(0, step.qty)
     if step.places():
         if step.id in index.placements:
             index.reused.add(step.id)
         index.placements[step.id] = step
+
+
+def _note_request(index: Index, step: Instruction) -> None:
+    """The size and the price that it asks for."""
+    if step.kind in (AMEND, RENAME):
+        index.amended[step.id] = index.amended.get(step.id, 0) + max(0, step.qty)
     if step.kind in (RENAME, UNKNOWN):
         _note_terms(index, step.detail if step.kind == RENAME else step.id, INFINITY, None)
     elif step.kind == ORDER:

@@ -212,6 +212,21 @@ class Evidence:
     def _reproduction(self, residents: list[Order], step: Native) -> Reproduction | None:
         if self.is_replayed and not self.trades:
             return None
+        book = self._starting_book(residents, step)
+        published: list[Outcome] = []
+        for trade in self.trades:
+            published += [trade] if trade.sides is None else [*trade.sides]
+        trades = [as_native(part) | {"cause": step["seq"]} for part in published]
+        if self.is_refused:
+            reject = {"type": "reject", "symbol": self.symbol, "id": step.get("id")}
+            trades.insert(0, reject | {"cause": step["seq"]})
+        if "new_id" in step:  # the book has the order under that id already
+            step = {key: value for key, value in step.items() if key != "new_id"} | {
+                "id": step["new_id"]
+            }
+        return Reproduction(book, [step], trades, to_builtins(self.book.engine.rules))
+
+    def _starting_book(self, residents: list[Order], step: Native) -> list[Native]:
         engine, name = self.book.engine, self.symbol
         stops = engine.holdings.stops
         book: list[Native] = []
@@ -225,19 +240,7 @@ class Evidence:
         book += [book_entry(name, order, False) for order in kept]
         waiting = [stops[key] for key in self.involved | self.touched if key in stops]
         book += [book_entry(name, stop, True) for stop in sorted(waiting, key=_arrival)]
-        book += self._uncertain_entries(step)
-        published: list[Outcome] = []
-        for trade in self.trades:
-            published += [trade] if trade.sides is None else [*trade.sides]
-        trades = [as_native(part) | {"cause": step["seq"]} for part in published]
-        if self.is_refused:
-            reject = {"type": "reject", "symbol": name, "id": step.get("id"), "cause": step["seq"]}
-            trades.insert(0, reject)
-        if "new_id" in step:  # the book has the order under that id already
-            step = {key: value for key, value in step.items() if key != "new_id"} | {
-                "id": step["new_id"]
-            }
-        return Reproduction(book, [step], trades, to_builtins(engine.rules))
+        return book + self._uncertain_entries(step)
 
     def _uncertain_entries(self, step: Native) -> list[Native]:
         entries: dict[str, Native] = {}

@@ -123,10 +123,7 @@ def unsettle(book: KnownBook) -> None:
     formers = [as_former(change) for change in trail.changes[changes:]]
     hung = [former for former in formers if former.hung_on_others or former.bounds.may_wait]
     reach = _Reach(book, bool(entrants or hung))
-    for step in entrants:  # one that fared otherwise may in turn have swayed those after it
-        held = book.engine.book.orders.get(step.id)
-        if held is not None and book.consults_book(held) and reach.meets(bounds_of(held, False)):
-            reach.add(bounds_of(held, False))
+    reach.extend(entrants)
     if trail.is_open or any(reach.meets(former.bounds) for former in hung):
         changes = len(trail.changes)
         for former in hung:
@@ -156,6 +153,14 @@ class _Reach:
     def add(self, bounds: Bounds) -> None:
         self.bid = self.bid if bounds.bid is None else max(self.bid, bounds.bid)
         self.ask = self.ask if bounds.ask is None else min(self.ask, bounds.ask)
+
+    def extend(self, entrants: list[Instruction]) -> None:
+        """One that fared otherwise may in turn have swayed those after it."""
+        book = self.book
+        for step in entrants:
+            held = book.engine.book.orders.get(step.id)
+            if held is not None and book.consults_book(held) and self.meets(bounds_of(held, False)):
+                self.add(bounds_of(held, False))
 
     def meets(self, taker: Bounds) -> bool:
         book = self.book
@@ -270,16 +275,7 @@ def _unsettle_former(book: KnownBook, former: Former) -> None:
 def _unsettle_entrant(book: KnownBook, step: Instruction, reach: _Reach) -> None:
     held = book.holdings.get(step.id)
     if held is None:
-        former = book.trail.index().formers.get(step.id)
-        if former is not None and former.bounds.origin is not None and reach.meets(former.bounds):
-            widen.presume_own(book, former.bounds)
-        uncertain = book.uncertain.orders.get(step.id)
-        if (
-            uncertain is not None
-            and step.kind == AMEND
-            and book.engine.rules.post_only == "reprice"
-        ):
-            widen.widen(book, step.id, entry.amended(book, step, uncertain))  # perhaps not repriced
+        _unsettle_absent_entrant(book, step, reach)
         return
     if held.id in book.holdings.stops:
         if reach.has_trades:
@@ -300,6 +296,15 @@ def _unsettle_entrant(book: KnownBook, step: Instruction, reach: _Reach) -> None
     elif book.consults_book(held) and (reach.meets(bounds) or step.kind != ORDER):
         widen.presume(book, held)
         widen.presume_own(book, bounds)
+
+
+def _unsettle_absent_entrant(book: KnownBook, step: Instruction, reach: _Reach) -> None:
+    former = book.trail.index().formers.get(step.id)
+    if former is not None and former.bounds.origin is not None and reach.meets(former.bounds):
+        widen.presume_own(book, former.bounds)
+    uncertain = book.uncertain.orders.get(step.id)
+    if uncertain is not None and step.kind == AMEND and book.engine.rules.post_only == "reprice":
+        widen.widen(book, step.id, entry.amended(book, step, uncertain))  # perhaps not repriced
 
 
 def _may_have_traded(book: KnownBook, step: Instruction) -> bool:

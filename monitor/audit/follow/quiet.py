@@ -30,14 +30,7 @@ def prepare(book: KnownBook, step: Step, tolerance: int) -> None:
     instruction = step.instruction
     if step.follows_loss:
         hindsight.lose(book)
-    if step.is_adrift or (instruction.kind == RENAME and instruction.id in book.trail.adrift):
-        hindsight.release(book, instruction.id)
-    if instruction.id in book.otherwise and not (step.is_adrift and instruction.kind == ORDER):
-        widen.widen(book, instruction.id, book.otherwise.pop(instruction.id))
-    if instruction.kind == AMEND and instruction.id in book.trail.adrift:
-        _amend_the_refused(book, instruction)
-    if book.has_bare_refusals and step.fate == CARRIED_OUT and instruction.kind != ORDER:
-        _note_if_it_was_the_one_refused(book, instruction.id)
+    _recall_order(book, step)
     if not book.knows_phase and ABSENT < book.first_agreement_ts < instruction.clock - tolerance:
         book.knows_phase = True  # no uncross so much later made that trade
     if instruction.kind == UNKNOWN and book.is_partial:
@@ -46,6 +39,19 @@ def prepare(book: KnownBook, step: Step, tolerance: int) -> None:
         _before_order(book, step)
     elif instruction.kind == PHASE and book.engine.opening_price is None:
         _before_phase(book, instruction)
+
+
+def _recall_order(book: KnownBook, step: Step) -> None:
+    """What its order is on another reading of the earlier outcomes matters once it is named."""
+    instruction = step.instruction
+    if step.is_adrift or (instruction.kind == RENAME and instruction.id in book.trail.adrift):
+        hindsight.release(book, instruction.id)
+    if instruction.id in book.otherwise and not (step.is_adrift and instruction.kind == ORDER):
+        widen.widen(book, instruction.id, book.otherwise.pop(instruction.id))
+    if instruction.kind == AMEND and instruction.id in book.trail.adrift:
+        _amend_the_refused(book, instruction)
+    if book.has_bare_refusals and step.fate == CARRIED_OUT and instruction.kind != ORDER:
+        _note_if_it_was_the_one_refused(book, instruction.id)
 
 
 def take(book: KnownBook, step: Step) -> None:

@@ -46,6 +46,13 @@ def _is_whole_story(book: KnownBook, verdict: Verdict) -> bool:
     own = attempt.own()
     if own is None or (book.knows_phase and not (trial.is_near_doubt or verdict.loose)):
         return True
+    return _hung_on_nothing_in_doubt(book, verdict, attempt, own)
+
+
+def _hung_on_nothing_in_doubt(
+    book: KnownBook, verdict: Verdict, attempt: Attempt, own: Order
+) -> bool:
+    """For an order that may have met one in doubt, or come in another phase."""
     if own.is_market() and not book.knows_phase:
         return False  # an auction may have collected it
     if book.engine.matcher.is_limited(own):

@@ -108,18 +108,23 @@ def late_reject(book: KnownBook, reject: Reject, refused: Instruction | None) ->
         _undo(book, order_id, refused)
         if reject.of in (ABSENT, ORDER) and (refused is None or refused.kind == ORDER):
             widen.leave_id_to_the_unseen(book, order_id)
-        former = None if refused is None else trail.index().formers.get(refused.old_id)
-        last = trail.index().last.get(order_id)
-        if former is None and last is not None and last.old_id and refused is None:
-            former = trail.index().formers.get(last.old_id)
-        if former is not None:
-            widen.widen(book, former.id, former.bounds)
-            hindsight.follow_amends(book, former, True)
-        if last is not None and last.kind == RENAME:
-            widen.doubt(book, last.detail)
-        if (own := trail.index().formers.get(order_id)) is not None:
-            hindsight.follow_amends(book, own, False)
+        _undo_rename(book, order_id, refused)
     hindsight.reopen(book)
+
+
+def _undo_rename(book: KnownBook, order_id: str, refused: Instruction | None) -> None:
+    """The order may have kept an id that the trail has it give up."""
+    index = book.trail.index()
+    last = index.last.get(order_id)
+    amend = refused or last
+    former = None if amend is None else index.formers.get(amend.old_id)
+    if former is not None:
+        widen.widen(book, former.id, former.bounds)
+        hindsight.follow_amends(book, former, True)
+    if last is not None and last.kind == RENAME:
+        widen.doubt(book, last.detail)
+    if (own := book.trail.index().formers.get(order_id)) is not None:
+        hindsight.follow_amends(book, own, False)
 
 
 def note_refusal(

@@ -4,6 +4,7 @@ from monitor.auction.book import Side
 from monitor.auction.order import Order, competitiveness
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.breach import Breach, named
+from monitor.audit.judge.attempt import Attempt
 from monitor.audit.judge.verdict import Verdict
 
 
@@ -94,17 +95,10 @@ def _left_crossed(least: Least, verdict: Verdict) -> Breach | None:
     """A firm taker goes on while it has room, unless its terms can end its turn unseen."""
     book, attempt = least.book, verdict.trial.attempt
     taker = None if attempt is None else attempt.own()
-    if attempt is None or taker is None or taker.is_post_only() or taker.is_by_funds():
+    if attempt is None or taker is None or _may_stop_short(book, attempt, taker):
         return None
-    if book.engine.matcher.is_limited(taker):
-        return None
-    old = book.holdings.get(taker.id)
-    if old is not None and not book.is_firm(old):
-        return None
-    stp = book.engine.matcher.stp_of(taker)
-    room = taker.qty - least.totals.get(taker.id, 0)
-    is_killable = taker.is_fok() and (bool(stp) or attempt.meets_presumed or not attempt.fills)
-    if room <= 0 or stp not in ("", "cancel_maker") or is_killable:
+    old, room = book.holdings.get(taker.id), taker.qty - least.totals.get(taker.id, 0)
+    if room <= 0 or (old is not None and not book.is_firm(old)):
         return None
     maker = least.best_left(book.engine.book.side(not taker.is_bid), taker.price)
     if maker is None:
@@ -112,3 +106,11 @@ def _left_crossed(least: Least, verdict: Verdict) -> Breach | None:
     bid, ask = (taker, maker) if taker.is_bid else (maker, taker)
     qty = min(room, maker.qty - least.totals.get(maker.id, 0))
     return Breach("left_crossed", named(bid.id, True), named(ask.id, False), maker.price, qty)
+
+
+def _may_stop_short(book: KnownBook, attempt: Attempt, taker: Order) -> bool:
+    stp = book.engine.matcher.stp_of(taker)
+    if taker.is_post_only() or taker.is_by_funds() or book.engine.matcher.is_limited(taker):
+        return True
+    is_killable = taker.is_fok() and (bool(stp) or attempt.meets_presumed or not attempt.fills)
+    return is_killable or stp not in ("", "cancel_maker")
