@@ -1,6 +1,7 @@
 """`run`: the loop that audits until it is told to stop."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from typing import Protocol
@@ -122,7 +123,7 @@ async def run_live(
 
 async def _audit(context: Context, holder: Holder, stop: asyncio.Event) -> None:
     """Safe to cancel at any await."""
-    health, collector = Health(context), TimedCollector()
+    health, collector = Health(context), TimedCollector(time.monotonic())
     await holder.adjust(refreshed=True)
     message = f"auditing {context.topics}; metrics at http://{context.address}/metrics"
     context.log.event("started", message=message, listen=context.address)
@@ -145,7 +146,7 @@ async def _audit(context: Context, holder: Holder, stop: asyncio.Event) -> None:
                 await lane.read()
                 await checkpointer.tend(lane)
             health.update(holder.lanes, unread)
-            collector.tend()
+            collector.tend(time.monotonic())
     finally:
         await cancel(watching)
 

@@ -70,3 +70,14 @@ def test_a_mass_cancel_with_no_symbol_reaches_every_symbol_of_its_partition():
     bids = [buy("x", 1, symbol=name) for name in "AB"]
     everywhere = b'{"type": "mass_cancel", "account": "p"}'
     assert Scene().instructions(*asks, everywhere, *bids).finish().findings == []
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize("ids", [("8", "9", "10"), ("c", "b", "a"), ("5", "40", "6")])
+def test_a_redelivered_trade_is_known_whether_or_not_ids_count_up(ids, restarts):
+    steps = [sell("a", 9, 100), *[buy(f"x{key}", 1) for key in ids]]
+    trades = [trade(f"x{key}", "a", 1, trade_id=key) for key in ids]
+    scene = Scene(remember=2).instructions(*steps).trades(*trades)
+    scene = scene.restart() if restarts else scene
+    summary = scene.trades(*trades).finish().audit.summary()
+    assert (scene.findings, summary.trades, summary.redelivered) == ([], 3, 3)
