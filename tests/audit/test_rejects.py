@@ -338,3 +338,27 @@ def test_the_trade_of_an_order_refused_unsaid_may_be_that_of_a_namesake_still_to
     scene.trades(trade("x", "a", 1, 100), trade("b", "a", 5, 100), trade("z", "a", 1, 100))
     scene.wait(30).instructions(*numbered(later, buy("z", 1, 100), first=3))
     assert scene.finish().verdicts == verdicts
+
+
+def test_a_refused_mass_cancel_gives_back_each_order_that_has_had_an_id():
+    before = [buy("a", 1, 90), amend("a", qty=1, new_id="b"), sell("a", 1, 200)]
+    steps = numbered(*before, {"type": "mass_cancel"}, amend("b", price=100), sell("c", 1, 100))
+    scene = Scene().instructions(*steps[:-1]).wait(3).trades(reject("", cause=4))
+    scene.instructions(steps[-1]).trades(trade("b", "c", 1, 100, cause=6))
+    assert scene.finish().verdicts == []
+
+
+def test_where_orders_are_refused_unsaid_an_unseen_namesake_is_not_forgotten():
+    far = [buy(f"far{number}", 1, 1) for number in range(70)]
+    scene = Scene({"silent_rejects": True}, partial=True)
+    scene.instructions(sell("a", 1, 110, ts=1), buy("b", 1, 100, ts=5), *far).wait(3)
+    assert scene.trades(trade("b", "a", 1, 100, ts=5)).finish().verdicts == []
+
+
+@pytest.mark.parametrize(("first", "verdicts"), [(3, []), (2, [(6, "positive_spread")])])
+def test_a_reject_that_has_waited_across_a_gap_may_be_a_lost_instructions(first, verdicts):
+    trading = [sell("c", 1, 200), buy("d", 1, 200)]
+    later = numbered(buy("a", 1, 100), cancel("a"), *trading, sell("b", 1, 100), first=first)
+    scene = Scene({"contiguous_seq": True, "stops": "none"})
+    scene.trades(reject("a", of="cancel"), trade("d", "c", 1, 200))
+    assert scene.instructions(buy("x", 1, 1, seq=1), *later).finish().verdicts == verdicts

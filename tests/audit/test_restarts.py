@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.scene import Scene, buy, cancel, numbered, sell, trade
+from support.scene import Scene, amend, buy, cancel, numbered, phase, sell, trade
 
 RESET = {"type": "reset"}
 
@@ -229,3 +229,24 @@ def test_a_cause_that_only_one_step_has_is_trusted_next_to_a_reset():
     scene = Scene(partial=True).instructions(*numbered(*steps))
     scene.trades(trade("x", "y", 1, 90, cause=1), b"{", trade("b", "a", 2, 100, cause=4))
     assert scene.finish().verdicts == [(4, "conservation")]
+
+
+def test_a_stop_may_trade_with_an_unseen_order_after_an_uncross_near_a_reset():
+    call = [phase("auction"), buy("a", 1, 100), sell("s", 1, 99, stop_price=100)]
+    steps = numbered(*call, phase("continuous"), cancel("a"), RESET)
+    scene = Scene(partial=True).instructions(*steps)
+    scene.trades(trade("a", "x", 1, 100, cause=4), trade("y", "s", 1, 99, cause=4))
+    assert scene.finish().verdicts == []
+
+
+def test_a_trade_that_is_placed_just_as_an_order_takes_a_new_id_may_be_a_namesakes():
+    steps = [sell("a", 1, 100), sell("b", 1, 105), amend("b", qty=1, new_id="x"), RESET]
+    scene = Scene(partial=True).instructions(*numbered(*steps, sell("a", 1, 200)))
+    assert scene.trades(trade("x", "a", 1, 100, cause=1)).finish().verdicts == []
+
+
+def test_an_unreadable_instruction_beyond_a_reset_may_place_a_trades_order():
+    before = numbered(buy("x", 1, 90), cancel("x"), cancel("x"), RESET)
+    after = numbered(buy("a", 1, 100), sell("b", "many", 100), cancel("a"))
+    scene = Scene().trades(trade("a", "b", 1, 100, cause=2))
+    assert scene.instructions(*before, *after).finish().verdicts == []

@@ -86,7 +86,8 @@ class Aligner:
         if self.fate != CARRIED_OUT:
             fate = self.fate
         elif reject is not None:
-            is_in_turn = reject is head and not is_adrift and _is_plainly_of(reject, instruction)
+            is_contested = is_adrift or trail.is_wild  # a lost instruction can own any reject
+            is_in_turn = reject is head and not is_contested and _is_plainly_of(reject, instruction)
             is_sure = (is_in_turn or self.has_cause(reject)) and _names(reject, instruction)
             fate = REFUSED if is_sure else IN_DOUBT
         else:
@@ -115,12 +116,13 @@ class Aligner:
         return is_plain and is_free and self.is_adrift(instruction) and not has_trades
 
     def may_reuse(self, trade: Trade) -> bool:
-        """Whether both its orders are placed by instructions still to come."""
+        """Whether both its orders may be placed by instructions still to come."""
+        return self._may_be_placed(trade.bid_id) and self._may_be_placed(trade.ask_id)
+
+    def _may_be_placed(self, order_id: str) -> bool:
         queue = self.instructions.queue
-        return all(
-            any(queue.upcoming(place, 1)[0].places() for place in self.lookahead.mentions(key, 1))
-            for key in (trade.bid_id, trade.ask_id)
-        )
+        steps = [queue.upcoming(place, 1)[0] for place in self.lookahead.mentions(order_id, 1)]
+        return any(step.places() or step.kind == UNKNOWN for step in steps)
 
     def returning(self) -> list[str]:
         """The adrift orders, not yet released, whose outcomes may be a later or a lost step's."""

@@ -78,10 +78,10 @@ def placed_later(
     return found
 
 
-def choices(book: KnownBook, trade: Trade) -> list[list[Instruction]]:
-    """Each set of the placements on the trail whose ids the trade may have meant otherwise."""
+def choices(book: KnownBook, trade: Trade) -> list[list[str]]:
+    """Each set of the ids placed on the trail that the trade may have meant otherwise."""
     placements = book.trail.index().placements if book.trail.had_unseen else {}
-    earlier = [placements[key] for key in (trade.bid_id, trade.ask_id) if key in placements]
+    earlier = [key for key in (trade.bid_id, trade.ask_id) if key in placements]
     return [[], *[[each] for each in earlier], earlier]
 
 

@@ -50,11 +50,12 @@ def place_in_past(aligner: Aligner, trade: Trade, instruction: Instruction | Non
     if later and not book.trail.had_unseen:
         return AHEAD  # with no unseen orders, an id that is yet to be placed has no namesake
     for chosen in namesakes.choices(book, trade):
-        answer = _may_be_past(aligner, trade, [placement.id for placement in chosen])
+        answer = _may_be_past(aligner, trade, chosen)
         if answer == namesakes.YES:
             if not later and _may_yet_be_placed(aligner, trade):
                 return UNTOLD
-            steps = chosen + [instruction or placement for placement in later]
+            steps = [book.trail.index().placements[key] for key in chosen]
+            steps += [instruction or placement for placement in later]
             answer = namesakes.allows(book, lookahead, trade, steps)
         if answer != namesakes.NO:
             return PAST if answer == namesakes.YES else UNTOLD

@@ -178,10 +178,13 @@ def _note_order(index: Index, step: Instruction, place: int) -> None:
         index.has_conditions = index.has_conditions or is_conditional(step)
         if step.detail != REDUCE:
             index.entrants[step.id] = place
-    if step.places():
-        if step.id in index.placements:
-            index.reused.add(step.id)
-        index.placements[step.id] = step
+    if step.kind == RENAME or step.places():
+        # An outcome may be placed between a rename and its amend, which are one placement.
+        order_id = step.detail if step.kind == RENAME else step.id
+        earlier = index.placements.get(order_id)
+        if earlier is not None and earlier.kind != RENAME:
+            index.reused.add(order_id)
+        index.placements[order_id] = step
 
 
 def _note_request(index: Index, step: Instruction) -> None:

@@ -202,9 +202,11 @@ def restore(book: KnownBook, formers: list[Former], steps: list[Instruction]) ->
     if was_emptied and any(step.kind in (MASS_CANCEL, RESET) for step in steps):
         widen.make_partial(book)
         widen.doubt_first_uses(book)
+    restored: dict[str, Bounds] = {}  # an id stands for every order that has had it
     for former in formers:
         widen.widen(book, former.id, former.bounds)
-    _follow_missed_amends(book, {former.id: former.bounds for former in formers}, steps, set())
+        restored[former.id] = either(restored.get(former.id), former.bounds)
+    _follow_missed_amends(book, restored, steps, set())
 
 
 def follow_amends(book: KnownBook, former: Former, with_terms: bool) -> None:
@@ -225,7 +227,7 @@ def _follow_missed_amends(
         is_missed = step.kind == AMEND and ("" in withdrawn or step.id in withdrawn)
         if old is not None and (is_missed or step.kind == RENAME):
             order_id = step.id if is_missed else step.detail
-            restored[order_id] = old
+            restored[order_id] = either(restored.get(order_id), old)
             widen.forget_terms(book, order_id, old)
 
 

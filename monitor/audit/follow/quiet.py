@@ -165,11 +165,7 @@ def note_placement(book: KnownBook, is_reuse: bool) -> None:
     book.reuses_ids = book.reuses_ids or is_reuse
     book.placements += 1
     book.may_repeat = max(0, book.may_repeat - 1)
-    if (
-        book.placements == FRESH_IDS
-        and book.is_partial
-        and not (book.reuses_ids or book.may_repeat)
-    ):
+    if book.placements == FRESH_IDS and book.is_partial and book.ids_are_fresh():
         book.otherwise.clear()
 
 

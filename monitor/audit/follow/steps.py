@@ -172,7 +172,8 @@ def _leave_open(book: KnownBook, verdict: Verdict) -> None:
     step, trial = verdict.step, verdict.trial
     if verdict.result == WRONG:
         hindsight.reopen(book)
-    if step.is_only_reading and step.following is not None:
+    following = step.following
+    if step.is_only_reading and following is not None and following.cause != step.instruction.seq:
         return
     may_trigger = bool(step.trades) or step.instruction.kind == PHASE
     may_go_on = trial.is_lot_guessed and step.following is None
