@@ -68,8 +68,12 @@ class Doubts:
         else:
             self.tally.unverified_trades += 1
         self.aligner.pop(1, None)
-        if trade.after_loss and not has_cause:
+        if trade.after_loss and not (has_cause and self._names_its_cause(trade)):
             self.aligner.outcomes.mark_loss(0)  # it may be a later step's, and so may the loss
+
+    def _names_its_cause(self, trade: Trade) -> bool:
+        step = self.aligner.instructions.sequence.latest_with(trade.cause)
+        return step is not None and placing.is_in(step, trade)
 
     def take_reject(self, index: int, is_late: bool) -> None:
         aligner, book = self.aligner, self.book
@@ -144,15 +148,23 @@ class Doubts:
             return False
         if instructions.is_restart_pending():
             behind = [*self.aligner.outcomes.queue.upcoming(1, BEHIND), self._first_sure(0)]
-            sure = [each for each in behind if isinstance(each, Trade) and not each.may_be_copy]
-            is_own = any(self._may_be_of(step, each) for each in sure)
-            return not is_own and self.aligner.may_reuse(trade)
+            sure = [each for each in behind if each is not None and not each.may_be_copy]
+            is_before = any(self._may_be_of(step, each) or self._is_old(each) for each in sure)
+            return not is_before and self.aligner.may_reuse(trade)
         return False
 
-    def _may_be_of(self, step: Instruction, trade: Trade) -> bool:
+    def _is_old(self, outcome: Outcome) -> bool:
+        """Whether it is a trade of two orders that are here, and not placed beyond the restart."""
+        if not isinstance(outcome, Trade) or self.aligner.may_reuse(outcome):
+            return False
+        return self.book.has_seen(outcome.bid_id) and self.book.has_seen(outcome.ask_id)
+
+    def _may_be_of(self, step: Instruction, outcome: Outcome) -> bool:
+        if not isinstance(outcome, Trade):
+            return isinstance(outcome, Reject) and self.aligner.refuses(outcome, step)
         if step.kind != PHASE:
-            return trade.names(step.id)
-        return all(self.book.bounds(key) is not None for key in (trade.bid_id, trade.ask_id))
+            return outcome.names(step.id)
+        return all(self.book.bounds(key) is not None for key in (outcome.bid_id, outcome.ask_id))
 
     def _a_reject_is_in_the_way(self, verdict: Verdict) -> int:
         """A separate risk check may publish a reject before its turn, or after it."""
@@ -174,24 +186,28 @@ class Doubts:
         return RETRY
 
     def _cause_may_be_of_a_new_sequence(self, verdict: Verdict) -> int:
-        """A trade of an order never seen, or with another's ids, may follow an unread reset."""
+        """A trade may follow an unread reset if it has an order never seen or another's ids.
+
+        So may one that is not of the step's order, while instructions are known to be unread.
+        """
         step, lookahead = verdict.step, self.aligner.lookahead
         if not (step.is_only_reading and step.trades):
             return NONE_LEFT
         is_uncross = verdict.trial.forecast.is_uncross
-        repeats = self.aligner.repeated_ids(step.trades)
+        repeats, is_behind = self.aligner.repeated_ids(step.trades), self.aligner.lacks_a_cause()
         for trade in step.trades:
             is_second = trade in repeats
-            if not (is_second or self.aligner.blame.names_a_stranger(trade, step)):
-                continue
             is_foreign = is_second or not (is_uncross or placing.is_in(step.instruction, trade))
+            is_odd = is_second or (is_foreign and is_behind)
+            if not (is_odd or self.aligner.blame.names_a_stranger(trade, step)):
+                continue
             if is_foreign and lookahead.may_be_cut_off(trade):
                 self.skip(step.trades[0])
                 self.aligner.outcomes.mark_loss(0)
                 return RETRY
             if not lookahead.has_seen_enough(trade):
                 return self._wait_for_instructions()
-            if (is_foreign or self.aligner.lacks_a_cause()) and self._may_precede_its_owner(trade):
+            if (is_foreign or is_behind) and self._may_precede_its_owner(trade):
                 return self._wait_for_instructions()
         return NONE_LEFT
 

@@ -87,3 +87,9 @@ def test_with_unique_ids_no_namesake_explains_a_trade():
 def test_unique_ids_are_not_believed_once_an_id_is_placed_twice():
     steps = [buy("c", 1, 80), cancel("c"), buy("c", 1, 80), buy("b", 1, 100)]
     assert audited(steps, [trade("b", "a", 2, 100)], {"unique_ids": True}).verdicts == []
+
+
+def test_a_new_id_that_has_been_used_shows_that_ids_are_not_unique():
+    steps = [buy("a", 1, 9), cancel("a"), buy("b", 1, 9), amend("b", qty=1, new_id="a")]
+    scene = Scene({"unique_ids": True}, partial=True).instructions(*steps, buy("c", 1, 9))
+    assert scene.trades(trade("c", "x", 5, 100)).finish().verdicts == []

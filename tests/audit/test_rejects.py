@@ -362,3 +362,12 @@ def test_a_reject_that_has_waited_across_a_gap_may_be_a_lost_instructions(first,
     scene = Scene({"contiguous_seq": True, "stops": "none"})
     scene.trades(reject("a", of="cancel"), trade("d", "c", 1, 200))
     assert scene.instructions(buy("x", 1, 1, seq=1), *later).finish().verdicts == verdicts
+
+
+def test_a_repriced_order_that_has_taken_a_new_id_may_have_kept_its_price():
+    rules = {"post_only": "reprice", "tick": Decimal(1)}
+    before = [buy("a", 1, 100), sell("b", 1, 95, post_only=True), amend("b", qty=1, new_id="c")]
+    steps = numbered(*before, buy("d", 1, 96))
+    scene = Scene(rules).instructions(*steps[:-1]).wait(3).trades(reject("a", cause=1))
+    scene.instructions(steps[-1]).trades(trade("d", "c", 1, 95, cause=4))
+    assert scene.finish().verdicts == []

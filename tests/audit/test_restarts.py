@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.scene import Scene, amend, buy, cancel, numbered, phase, sell, trade
+from support.scene import Scene, amend, buy, cancel, numbered, phase, reject, sell, trade
 
 RESET = {"type": "reset"}
 
@@ -250,3 +250,58 @@ def test_an_unreadable_instruction_beyond_a_reset_may_place_a_trades_order():
     after = numbered(buy("a", 1, 100), sell("b", "many", 100), cancel("a"))
     scene = Scene().trades(trade("a", "b", 1, 100, cause=2))
     assert scene.instructions(*before, *after).finish().verdicts == []
+
+
+def test_a_sequence_with_a_new_id_in_it_may_be_redelivered_too():
+    day = numbered(
+        sell("a", 1, 100), buy("b", 1, 100), buy("c", 1, 9), amend("c", qty=1, new_id="d")
+    )
+    day += numbered(RESET, first=5)
+    scene = Scene().instructions(*day).trades(trade("b", "a", 1, 100))
+    assert scene.instructions(*day).finish().verdicts == []
+
+
+def test_a_trade_of_another_order_waits_for_a_reset_while_instructions_are_behind():
+    first = numbered(sell("a", 2, 100), sell("c", 1, 100, tif="ioc"), buy("b", 1, 100), RESET)
+    second = numbered(sell("a", 1, 100), cancel("z"), buy("c", 1, 100), buy("d", 1, 9))
+    scene = Scene().instructions(*first[:-1])
+    scene.trades(trade("b", "a", 1, 100, cause=3), trade("c", "a", 1, 100, cause=3))
+    scene.trades(reject("d", cause=4)).wait(30)
+    assert scene.instructions(first[-1], *second).finish().verdicts == []
+
+
+@pytest.mark.parametrize("is_refused", [True, False])
+def test_a_copy_does_not_hide_the_outcome_behind_it_because_its_ids_return(is_refused):
+    """They return before the reset, or else the reject shows that the copy is in the way."""
+    again = [buy("b", 1, 9), sell("a", 1, 200)]
+    later = [RESET, *again] if is_refused else [*again, RESET]
+    steps = [sell("a", 1, 100), buy("b", 1, 100), sell("c", 1, 100), buy("d", 1, 100)]
+    scene = Scene().instructions(*numbered(*steps, sell("e", 1, 9), buy("f", 1, 9), *later))
+    first = trade("b", "a", 1, 100, trade_id="1")
+    behind = reject("d") if is_refused else trade("f", "e", 1, 9, trade_id="3")
+    scene.trades(first, first, behind, *[trade("f", "e", 1, 9, trade_id="2")] * is_refused)
+    assert scene.finish().verdicts == ([] if is_refused else [(4, "positive_spread")])
+
+
+def test_a_repeat_is_not_the_next_sequences_if_a_trade_of_this_one_is_behind_it():
+    first = [
+        sell("a", 1, 100),
+        sell("c", 1, 101),
+        buy("s", 1, 101, stop_price=101),
+        buy("b", 1, 101),
+    ]
+    steps = [*first, sell("e", 1, 9), buy("f", 1, 9), RESET, sell("a", 1, 200), buy("b", 1, 9)]
+    old = trade("b", "a", 1, 101, trade_id="1")
+    scene = Scene({"trade_price": "within_limits"}).instructions(*numbered(*steps))
+    scene.trades(old).wait(3).trades(old, trade("s", "c", 1, 101, trade_id="2"))
+    assert scene.wait(3).trades(trade("f", "e", 1, 9, trade_id="3")).finish().verdicts == []
+
+
+def test_a_loss_reaches_past_a_late_trade_that_may_be_the_next_sequences():
+    first = [buy("x", 1, 9), sell("a", 1, 100), buy("b", 1, 100)]
+    day = numbered(*first, sell("g", 1, 100), buy("c", 1, 100), RESET)
+    scene = Scene(partial=True).instructions(*day[:3])
+    scene.trades(trade("b", "a", 1, 100, cause=3), b"{", trade("e", "d", 1, 9, cause=2)).wait(90)
+    later = numbered(sell("d", 2, 9), buy("e", 1, 9), *[cancel("z")] * 4, buy("f", 1, 9))
+    scene.instructions(*day[3:], *later).trades(trade("f", "d", 1, 9, cause=7))
+    assert scene.finish().verdicts == []

@@ -116,13 +116,10 @@ class Aligner:
         return is_plain and is_free and self.is_adrift(instruction) and not has_trades
 
     def may_reuse(self, trade: Trade) -> bool:
-        """Whether both its orders may be placed by instructions still to come."""
-        return self._may_be_placed(trade.bid_id) and self._may_be_placed(trade.ask_id)
-
-    def _may_be_placed(self, order_id: str) -> bool:
-        queue = self.instructions.queue
-        steps = [queue.upcoming(place, 1)[0] for place in self.lookahead.mentions(order_id, 1)]
-        return any(step.places() or step.kind == UNKNOWN for step in steps)
+        """Whether both its orders may be placed beyond the next restart of `seq`."""
+        lookahead = self.lookahead
+        start = lookahead.next_restart()
+        return all(lookahead.may_place(key, start) for key in (trade.bid_id, trade.ask_id))
 
     def returning(self) -> list[str]:
         """The adrift orders, not yet released, whose outcomes may be a later or a lost step's."""
@@ -137,9 +134,9 @@ class Aligner:
         return ABSENT < asked.latest_ts < answered.latest_ts
 
     def lacks_a_cause(self) -> bool:
-        """Whether the latest outcome is that of an instruction which has not been read."""
-        items = self.outcomes.queue.items
-        return bool(items) and items[-1].cause > self.instructions.sequence.last_seq
+        """Whether an outcome is that of an instruction which has not been read."""
+        items, last = self.outcomes.queue.items, self.instructions.sequence.last_seq
+        return (bool(items) and items[-1].cause > last) or self.refusals.has_cause_beyond(last)
 
     def refusal_of(self, instruction: Instruction) -> Reject | None:
         if self.fate != CARRIED_OUT or self.book.engine.opening_price is not None:

@@ -38,6 +38,15 @@ class Lookahead:
         """The places of changes of phase, resets, restarts and gaps."""
         return self._find("", start, False)
 
+    def next_restart(self) -> int:
+        """The place of the first reset or restart. If none is in sight, that of the next step."""
+        places = [at for at in self.breaks(0) if self._at(at).kind in (RESET, RESTART)]
+        return places[0] if places else 1
+
+    def may_place(self, order_id: str, start: int) -> bool:
+        steps = [self._at(place) for place in self.mentions(order_id, start)]
+        return any(step.places() or step.kind == UNKNOWN for step in steps)
+
     def has_gap(self) -> bool:
         """Whether instructions may be lost among those that wait, or just after them."""
         if self.instructions.may_lack() and self.queue.size() < self.context.lookahead:
@@ -45,7 +54,7 @@ class Lookahead:
         return self.has_break(UNKNOWN)
 
     def has_break(self, kind: int) -> bool:
-        return any(self.queue.upcoming(place, 1)[0].kind == kind for place in self.breaks(0))
+        return any(self._at(place).kind == kind for place in self.breaks(0))
 
     def is_exhausted(self) -> bool:
         return self.context.instructions_ended or self.queue.size() >= self.context.lookahead
@@ -79,6 +88,9 @@ class Lookahead:
         """Whether such a restart may lie past the point where the instructions were cut."""
         is_near_end = self.context.instructions_cut and self.queue.size() < _GONE_ON
         return is_near_end and not self.has_passed(outcome)
+
+    def _at(self, place: int) -> Instruction:
+        return self.queue.items[self.queue.start + place]
 
     def _find(self, key: str, start: int, is_first_enough: bool) -> list[int]:
         queue = self.queue

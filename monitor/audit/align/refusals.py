@@ -44,6 +44,9 @@ class Refusals:
                 del self.by_id[reject.id]
         self._count()
 
+    def has_cause_beyond(self, seq: int) -> bool:
+        return bool(self.by_cause) and next(reversed(self.by_cause.keys())) > seq
+
     def all(self) -> list[Reject]:
         return [*self.by_cause.values(), *[r for each in self.by_id.values() for r in each]]
 

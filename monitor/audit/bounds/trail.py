@@ -79,6 +79,15 @@ class Index:
         self.steps = 0
         self.changes = 0
 
+    def asked_prices(self, order_id: str) -> list[int]:
+        """Under this id, and under those that the order had before."""
+        ids: dict[str, None] = {}
+        while order_id and order_id not in ids:
+            ids[order_id] = None
+            placement = self.placements.get(order_id)
+            order_id = "" if placement is None else placement.old_id
+        return [price for key in ids for price in self.prices.get(key, []) if price is not None]
+
 
 class Trail:
     def __init__(self) -> None:

@@ -289,9 +289,7 @@ def _unsettle_entrant(book: KnownBook, step: Instruction, reach: _Reach) -> None
         return
     bounds = bounds_of(held, False)
     if held.is_post_only() and book.engine.rules.post_only == "reprice":
-        asked = book.trail.index().placements.get(held.id, step).price
-        for price in (asked, step.price):
-            bounds.loosen(held.is_bid, held.price if price is None else price)
+        bounds = _not_repriced(book, held.id, bounds)
         if reach.meets(bounds) or not bounds.is_priced:
             bounds.is_priced = False
             widen.widen(book, held.id, bounds)
@@ -305,8 +303,19 @@ def _unsettle_absent_entrant(book: KnownBook, step: Instruction, reach: _Reach) 
     if former is not None and former.bounds.origin is not None and reach.meets(former.bounds):
         widen.presume_own(book, former.bounds)
     uncertain = book.uncertain.orders.get(step.id)
-    if uncertain is not None and step.kind == AMEND and book.engine.rules.post_only == "reprice":
-        widen.widen(book, step.id, entry.amended(book, step, uncertain))  # perhaps not repriced
+    if uncertain is not None and book.engine.rules.post_only == "reprice":
+        bounds = entry.amended(book, step, uncertain) if step.kind == AMEND else uncertain
+        widen.widen(book, step.id, _not_repriced(book, step.id, bounds))
+
+
+def _not_repriced(book: KnownBook, order_id: str, bounds: Bounds) -> Bounds:
+    """A post-only order may rest at any price up to the one that it asked for."""
+    loose = bounds.copy()
+    if bounds.origin is None or bounds.origin.is_post_only():
+        for price in book.trail.index().asked_prices(order_id):
+            for is_bid in [side for side in (True, False) if bounds.limit(side) is not None]:
+                loose.loosen(is_bid, price)
+    return loose
 
 
 def _may_have_traded(book: KnownBook, step: Instruction) -> bool:

@@ -108,6 +108,8 @@ def _rename(book: KnownBook, old_id: str, new_id: str, is_sure: bool) -> None:
     engine, old = book.engine, book.bounds(old_id)
     if old is None:
         return
+    if book.trail.had_unseen and book.has_seen(new_id):
+        book.reuses_ids = True
     held = book.holdings.get(old_id)
     old = old.renamed(old_id)
     if held is not None and (book.is_unseen(new_id) or book.bounds(new_id) is None):

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, RESET, UNKNOWN, Instruction
+from monitor.auction.messages import ABSENT, RENAME, RESET, UNKNOWN, Instruction
 from monitor.auction.native_form import as_native
 from monitor.audit.backlog import Backlog
 
@@ -130,8 +130,8 @@ class Sequence:
         resets = [at for at in places if queue.upcoming(at, 1)[0].kind == RESET]
         if not resets:
             return False
-        past = {step.seq: step for step in queue.past() if step.seq != ABSENT}
-        run = [step for step in queue.upcoming(0, resets[0] + 1) if step.seq != ABSENT]
+        past = {step.seq: step for step in queue.past() if _was_sent(step)}
+        run = [step for step in queue.upcoming(0, resets[0] + 1) if _was_sent(step)]
         return bool(run) and all(s.seq in past and _is_same(past[s.seq], s, True) for s in run)
 
     def _oldest(self) -> int:
@@ -156,6 +156,11 @@ class Sequence:
         if is_later and later.seq < self.last_seq:
             return False
         return _is_same(earlier, later, False)
+
+
+def _was_sent(step: Instruction) -> bool:
+    """With its own number. A rename borrows that of its amend."""
+    return step.seq != ABSENT and step.kind != RENAME
 
 
 def _is_same(one: Instruction, other: Instruction, by_stamp_too: bool) -> bool:
