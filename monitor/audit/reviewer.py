@@ -201,7 +201,8 @@ class Reviewer:
         if breach is None and not book.has_doubts():
             return DONE
         sequence = self._sequence_of(snapshot)
-        if sequence in (sequences.UNTOLD, sequences.A_LATER_ONE):
+        # One that may be true here is never put off, for it need not be true of a later step.
+        if sequence == sequences.UNTOLD or (breach and sequence == sequences.A_LATER_ONE):
             return WAITING
         if breach is None:
             self.tally.unverified_statements += 1

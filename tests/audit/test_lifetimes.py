@@ -93,3 +93,10 @@ def test_a_new_id_that_has_been_used_shows_that_ids_are_not_unique():
     steps = [buy("a", 1, 9), cancel("a"), buy("b", 1, 9), amend("b", qty=1, new_id="a")]
     scene = Scene({"unique_ids": True}, partial=True).instructions(*steps, buy("c", 1, 9))
     assert scene.trades(trade("c", "x", 5, 100)).finish().verdicts == []
+
+
+def test_a_cancel_that_finds_nothing_does_not_rule_out_a_trade_in_a_gap_before_it():
+    later = numbered({"type": "mass_cancel"}, cancel("a"), first=4)
+    scene = Scene({"unique_ids": True, "repeated_ids": "drop"})
+    scene.instructions(*numbered(buy("a", 1, 9), sell("b", 1, 10)), b"{", *later).wait(3)
+    assert scene.trades(trade("a", "b", 1, 10)).finish().verdicts == []

@@ -305,3 +305,11 @@ def test_a_loss_reaches_past_a_late_trade_that_may_be_the_next_sequences():
     later = numbered(sell("d", 2, 9), buy("e", 1, 9), *[cancel("z")] * 4, buy("f", 1, 9))
     scene.instructions(*day[3:], *later).trades(trade("f", "d", 1, 9, cause=7))
     assert scene.finish().verdicts == []
+
+
+def test_a_snapshot_that_may_be_true_is_not_put_off_to_the_next_step_with_its_number():
+    snapshot = {"type": "snapshot", "after": 1, "orders": [buy("a", 1, 100)]}
+    scene = Scene({"silent_rejects": True}).trades(snapshot)
+    scene.instructions(*numbered(buy("a", 1, 100), cancel("z"), RESET))
+    scene.instructions(*numbered(sell("b", 1, 100), buy("c", 1, 100)))
+    assert scene.finish().verdicts == []

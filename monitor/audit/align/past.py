@@ -104,7 +104,8 @@ def _may_have_been_unseen(book: KnownBook, order_id: str) -> bool:
     # A reset forgets which ids have been seen, but a trail with no gap does not.
     is_on_trail = order_id in index.formers or order_id in index.placements
     # A cancel that found nothing makes an id seen too, but says nothing of what it was before.
-    is_only_named = is_gone and not is_on_trail and order_id in index.last
+    is_told = order_id in index.formers or (is_on_trail and not index.has_gap)
+    is_only_named = is_gone and not is_told and order_id in index.last
     is_remembered = book.has_seen(order_id) and not (index.has_reset or is_only_named)
     is_seen = (is_on_trail and not index.has_gap) or is_remembered
     return book.is_unseen(order_id) or (trail.had_unseen and not is_seen)
