@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.scene import Scene, amend, buy, cancel, numbered, sell, trade
+from support.scene import Scene, amend, buy, cancel, numbered, phase, sell, trade
 
 UNREADABLE = b"{"
 
@@ -85,3 +85,18 @@ def test_an_unreadable_order_may_rest_where_trades_have_shown_that_no_unseen_one
     later = numbered(buy("c", 1, 100, post_only=True), sell("d", 1, 100), first=5)
     scene = Scene({"stops": "none"}, partial=True).instructions(*steps, unreadable, *later)
     assert scene.trades(trade("b", "a", 1, 102, cause=2)).finish().verdicts == []
+
+
+def test_an_unseen_stop_does_not_pass_over_a_market_order_that_the_uncross_dropped():
+    call = [phase("auction"), buy("m", 5), buy("a", 1, 100), sell("b", 1, 101), phase("continuous")]
+    scene = Scene(partial=True).instructions(*numbered(*call))
+    scene.trades(trade("m", "b", 1, 101, cause=5), trade("a", "stop", 1, 100, cause=5))
+    assert scene.finish().verdicts == []
+
+
+def test_an_order_that_may_not_have_traded_is_there_to_take_a_new_id():
+    """The first trade may be that of the second order with its id."""
+    first = [buy("x", 1, 100, tif="unmodelled"), sell("a", 1, 100), amend("a", qty=1, new_id="b")]
+    scene = Scene().trades(trade("x", "a", 1, 100), trade("y", "b", 1, 100))
+    scene.instructions(*first, sell("a", 1, 99), buy("y", 1, 100))
+    assert scene.finish().verdicts == []

@@ -313,3 +313,12 @@ def test_a_snapshot_that_may_be_true_is_not_put_off_to_the_next_step_with_its_nu
     scene.instructions(*numbered(buy("a", 1, 100), cancel("z"), RESET))
     scene.instructions(*numbered(sell("b", 1, 100), buy("c", 1, 100)))
     assert scene.finish().verdicts == []
+
+
+def test_a_loss_reaches_past_a_reject_that_names_another_order_than_its_cause():
+    day = numbered(buy("x", 1, 9), buy("y", 1, 9), sell("a", 1, 100), buy("b", 1, 100), RESET)
+    later = numbered(
+        cancel("z"), buy("c", 1, 9), sell("d", 1, 9), *[cancel("z")] * 2, buy("e", 1, 9)
+    )
+    scene = Scene().trades(b"{", reject("c", cause=2), trade("e", "d", 1, 9, cause=6))
+    assert scene.instructions(*day[:2]).instructions(*day[2:], *later).finish().verdicts == []

@@ -173,6 +173,8 @@ class Aligner:
             self.refusals.remove(reject)
         elif self.has_cause(reject):
             self.pop(1, None)
+            if reject.after_loss and not _names(reject, step.instruction):
+                self.outcomes.mark_loss(0)  # it may be a later sequence's, and so may the loss
         else:
             self.remove(0)
 

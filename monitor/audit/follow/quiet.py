@@ -107,6 +107,7 @@ def _restart(book: KnownBook) -> None:
 def _rename(book: KnownBook, old_id: str, new_id: str, is_sure: bool) -> None:
     engine, old = book.engine, book.bounds(old_id)
     if old is None:
+        _rename_the_adrift(book, old_id, new_id)
         return
     if book.trail.had_unseen and book.has_seen(new_id):
         book.reuses_ids = True
@@ -125,6 +126,14 @@ def _rename(book: KnownBook, old_id: str, new_id: str, is_sure: bool) -> None:
         widen.put(book, new_id, both(widen.take_out(book, new_id), old.renamed(new_id)))
     if not is_sure:
         widen.widen(book, old_id, old)
+
+
+def _rename_the_adrift(book: KnownBook, old_id: str, new_id: str) -> None:
+    """If the trade that used it up is a later order's, it was there to take the new id."""
+    adrift = book.trail.adrift.get(old_id)
+    bounds = adrift.bounds if adrift is not None and adrift.has_trades else None
+    if bounds is not None and bounds.may_stay():
+        widen.note_otherwise(book, new_id, bounds.renamed(new_id))
 
 
 def withdraw(book: KnownBook, instruction: Instruction) -> None:

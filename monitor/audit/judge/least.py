@@ -17,6 +17,7 @@ class Least:
         self.own_id = own_id  # the book still has it as it was before its amend
         self.spares_accounts = False
         self.spared_account = ""
+        self.spares_market_orders = False  # an uncross drops them before its stops trade
         self.takes_turns = True  # an iceberg need give only its slice before the next order
 
     def best_left(self, side: Side, limit: int) -> Order | None:
@@ -48,6 +49,8 @@ class Least:
 
     def _counts(self, order: Order) -> bool:
         if order.account and (self.spares_accounts or order.account == self.spared_account):
+            return False
+        if self.spares_market_orders and order.is_market():
             return False
         return order.id != self.own_id and self.book.is_firm(order)
 

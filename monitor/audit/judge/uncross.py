@@ -57,5 +57,6 @@ def _shortfall(book: KnownBook, verdict: Verdict, totals: dict[str, int]) -> lis
         qty = min(bid.qty - totals.get(bid.id, 0), ask.qty - totals.get(ask.id, 0))
         price = bid.price if ask.is_market() else ask.price
         crossed = Breach("left_crossed", named(bid.id, True), named(ask.id, False), price, qty)
-    least.takes_turns = least.spares_accounts = bool(verdict.loose) and book.has_hidden_stops()
+    may_have_stops = bool(verdict.loose) and book.has_hidden_stops()
+    least.takes_turns = least.spares_accounts = least.spares_market_orders = may_have_stops
     return [least.passed_over(sides.bids), least.passed_over(sides.asks), crossed]
