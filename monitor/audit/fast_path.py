@@ -200,6 +200,7 @@ class FastPath:
         ):
             if count and following is None:
                 self._unfinished, self._outcomes_then = placement, count
+                self.aligner.window.put_off(len(engine.fills))
             engine.undo()
             return False
         self._keep(placement, taker, is_open, is_near)

@@ -82,3 +82,15 @@ def test_a_trade_waits_for_its_instruction_however_long_and_says_so():
 def test_steps_cut_by_the_end_of_a_range_are_no_faults():
     assert Scene().instructions(*CROSS).finish(cut=True).divergences == []
     assert Scene().trades(trade("x", "a", 5)).finish(cut=True).counts == (0, 1)
+
+
+def test_a_large_step_is_not_tried_anew_for_each_batch_of_its_trades():
+    """That would take quadratic time."""
+    asks = [sell(f"a{number}", 1, 100) for number in range(500)]
+    trades = [trade("b", ask["id"], 1, 100) for ask in asks]
+    scene = Scene().instructions(*asks, buy("b", 500, 100))
+    window = scene.audit.symbol("ACME").aligner.window
+    for first in range(0, 490, 10):
+        scene.trades(*trades[first : first + 10])
+        assert window.is_put_off()
+    assert scene.trades(*trades[490:]).wait(3).counts == (500, 0)
