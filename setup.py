@@ -96,7 +96,7 @@ def extensions():
     if sys.platform == "linux":
         # Lets the compiled functions call each other directly, and be inlined.
         flags = ["-fno-semantic-interposition", "-fno-plt"]
-        # Looking for warnings in so much generated code takes longer than compiling it.
+        # Nobody reads the warnings of generated code, and looking for them takes time.
         flags += ["-Wno-all", "-w"]
         for extension in built:
             extension.extra_compile_args = [*extension.extra_compile_args, *flags]

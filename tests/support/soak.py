@@ -2,6 +2,7 @@
 
     make soak ARGS="--runs 100000"        # fresh seeds
     make soak ARGS="--first 17 --runs 1"  # that seed again
+    make soak ARGS="--dense"              # rare events made common, which finds ambiguities too
 
 A seed fixes the rules, the flow, what is missing from the log, the stamps and the delivery.
 One seed in ten also plants a wrong status, depth, snapshot or fill, which must be found.
@@ -15,6 +16,7 @@ import sys
 import time
 import traceback
 from collections import Counter
+from functools import partial
 from random import Random
 
 from msgspec.structs import replace
@@ -25,7 +27,7 @@ from monitor.simulator.exchange import Exchange
 from monitor.simulator.publisher import KINDS
 from support.delivery import Gone, Listener, Step, play, streams
 from support.detection import misstated
-from support.venues import any_rules, any_scenario
+from support.venues import any_rules, any_scenario, denser
 
 STEPS = 120
 MISSTATED_EVERY = 10
@@ -47,6 +49,7 @@ class Case:
     has_budgets: bool
     also: str  # a second damage to the same log
     tells_of_ids: bool = False  # the rules say that ids are unique, if they are
+    is_dense: bool = False
 
     @classmethod
     def of(cls, seed):
@@ -72,7 +75,8 @@ class Case:
             if self.says_more
             else (),
         )
-        scenario = replace(scenario, flow=replace(scenario.flow, has_budgets=self.has_budgets))
+        flow = denser(scenario.flow, random) if self.is_dense else scenario.flow
+        scenario = replace(scenario, flow=replace(flow, has_budgets=self.has_budgets))
         steps = play(Exchange(scenario), STEPS)[0]
         restamp(steps, self.stamps, random)
         for step in steps if self.is_silent else []:
@@ -225,12 +229,14 @@ def main():
     parser.add_argument("--runs", type=int, default=10_000)
     parser.add_argument("--first", type=int, default=secrets.randbelow(10**12))
     parser.add_argument("--jobs", type=int, default=multiprocessing.cpu_count())
+    parser.add_argument("--dense", action="store_true")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.runs)
     print(f"seeds {seeds.start} to {seeds.stop - 1}", flush=True)
     failed, verified, trades, started = 0, Counter(), Counter(), time.monotonic()
     with multiprocessing.Pool(options.jobs) as pool:
-        for case, problem, good, total in pool.imap_unordered(outcome_of, seeds, 20):
+        run = partial(outcome_of, is_dense=options.dense)
+        for case, problem, good, total in pool.imap_unordered(run, seeds, 20):
             verified[case.log] += good
             trades[case.log] += total
             if problem:

@@ -13,6 +13,7 @@ from monitor.simulator.flow import FLOWS
 
 SIZES = {"tick": Decimal("0.05"), "lot": Decimal("0.25")}
 NOT_OF_MATCHING = ("contiguous_seq", "silent_rejects", "unique_ids", "feed_priority")
+UPHEAVALS = ("reset", "auction", "halt", "mass_cancel", "reject", "end_of_day")
 CHOICES = {
     key: get_args(hint)
     for key, hint in get_type_hints(Rules).items()
@@ -59,6 +60,19 @@ def any_flow(random):
         reused_ids=random.choice((0, 0, 0.3, 0.3, 0.03)),
         reused_from=random.choice((6, 6, 60)),
         refuses_anything=random.random() < 0.3,
+    )
+
+
+def denser(flow, random):
+    """Every move there is, and a few of the rare ones four times as often."""
+    everything = FLOWS["everything"]
+    rare = [move for move, weight in everything.moves.items() if weight < 30]
+    chosen = random.sample(rare, 3) + random.sample(UPHEAVALS, 2)
+    return replace(
+        flow,
+        moves=everything.moves | {move: 4 * everything.moves[move] for move in chosen},
+        extra_terms=everything.extra_terms,
+        auctions_take_market_orders=True,
     )
 
 
