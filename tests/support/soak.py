@@ -3,6 +3,7 @@
     make soak ARGS="--runs 100000"        # fresh seeds
     make soak ARGS="--first 17 --runs 1"  # that seed again
     make soak ARGS="--dense"              # rare events made common, which finds ambiguities too
+    make soak ARGS="--steps 70"           # shorter runs, with more of each near its damage
 
 A seed fixes the rules, the flow, what is missing from the log, the stamps and the delivery.
 One seed in ten also plants a wrong status, depth, snapshot or fill, which must be found.
@@ -30,6 +31,7 @@ from support.detection import misstated
 from support.venues import any_rules, any_scenario, denser
 
 STEPS = 120
+FEWEST_STEPS = 61  # a gap needs 20 steps before it and 40 after
 MISSTATED_EVERY = 10
 EARLY = 300_000_000
 STAMPS = ("cause", "exact", "early", "seconds", "none")
@@ -50,6 +52,7 @@ class Case:
     also: str  # a second damage to the same log
     tells_of_ids: bool = False  # the rules say that ids are unique, if they are
     is_dense: bool = False
+    steps: int = STEPS
 
     @classmethod
     def of(cls, seed):
@@ -77,7 +80,7 @@ class Case:
         )
         flow = denser(scenario.flow, random) if self.is_dense else scenario.flow
         scenario = replace(scenario, flow=replace(flow, has_budgets=self.has_budgets))
-        steps = play(Exchange(scenario), STEPS)[0]
+        steps = play(Exchange(scenario), self.steps)[0]
         restamp(steps, self.stamps, random)
         for step in steps if self.is_silent else []:
             if step.instructions[0]["type"] == "order":
@@ -230,12 +233,15 @@ def main():
     parser.add_argument("--first", type=int, default=secrets.randbelow(10**12))
     parser.add_argument("--jobs", type=int, default=multiprocessing.cpu_count())
     parser.add_argument("--dense", action="store_true")
+    parser.add_argument("--steps", type=int, default=STEPS)
     options = parser.parse_args()
+    if options.steps < FEWEST_STEPS:
+        parser.error(f"--steps must be at least {FEWEST_STEPS}")
     seeds = range(options.first, options.first + options.runs)
     print(f"seeds {seeds.start} to {seeds.stop - 1}", flush=True)
     failed, verified, trades, started = 0, Counter(), Counter(), time.monotonic()
     with multiprocessing.Pool(options.jobs) as pool:
-        run = partial(outcome_of, is_dense=options.dense)
+        run = partial(outcome_of, is_dense=options.dense, steps=options.steps)
         for case, problem, good, total in pool.imap_unordered(run, seeds, 20):
             verified[case.log] += good
             trades[case.log] += total
