@@ -1,6 +1,7 @@
 """From a fault that is certain to one finding, at the step most likely to blame."""
 
-from monitor.auction.messages import ABSENT, ORDER, Instruction, Trade
+from monitor.auction.messages import ABSENT, ORDER, Instruction, Reject, Trade
+from monitor.audit.align import causes
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.blame import BEHIND, NOBODY
 from monitor.audit.bounds.book import KnownBook
@@ -147,10 +148,12 @@ class Accuser:
         if trade.after_loss:
             aligner.outcomes.mark_loss(0)
 
-    def accuse_if_traded(self, placement: Instruction) -> None:
+    def accuse_if_traded(self, placement: Instruction, reject: Reject) -> None:
         """For an order whose reject has come after its turn."""
         book, aligner = self.book, self.aligner
         history = aligner.instructions.queue.past()
+        if causes.may_mean_a_lost_step(aligner, reject, placement):
+            return
         if any(s.kind == ORDER and s.id == placement.id and s.seq > placement.seq for s in history):
             return
         trades = [

@@ -89,6 +89,8 @@ class FastPath:
         return bool(self.aligner.refusals.size or self.trail.adrift or book.otherwise)
 
     def _may_take(self, instruction: Instruction, head: Outcome | None) -> bool:
+        if instruction.may_be_copy:
+            return False
         if head is None:
             if not self.aligner.window.is_due(instruction, False):
                 return False

@@ -80,7 +80,9 @@ class Symbol:
         self.outcomes = Outcomes(context, self.moves)
         self.statements = Statements(context)
         self.book = KnownBook(rules, context.remember)
-        self.aligner = Aligner(self.instructions, self.outcomes, self.book, context)
+        self.aligner = Aligner(
+            self.instructions, self.outcomes, self.statements, self.book, context
+        )
         self.archive = Archive(name, self.instructions.queue, self.outcomes.queue, context)
         self.tally = Tally(context, Casebook(self.archive, self.book))
         self.fast_path = FastPath(self.aligner, self.book, self.tally)

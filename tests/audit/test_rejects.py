@@ -1,6 +1,7 @@
 """Lawful streams in which a reject may be taken for the wrong step, or come late, or be lost."""
 
 from decimal import Decimal
+from itertools import pairwise
 
 import pytest
 
@@ -371,3 +372,13 @@ def test_a_repriced_order_that_has_taken_a_new_id_may_have_kept_its_price():
     scene = Scene(rules).instructions(*steps[:-1]).wait(3).trades(reject("a", cause=1))
     scene.instructions(steps[-1]).trades(trade("d", "c", 1, 95, cause=4))
     assert scene.finish().verdicts == []
+
+
+@pytest.mark.parametrize("names", ["bc", "bcd"])
+def test_a_late_trade_reaches_an_order_that_has_since_taken_a_new_id(names):
+    renames = [amend(old, price=100, new_id=new) for old, new in pairwise(names)]
+    steps = numbered(buy("a", 1, 100), cancel("a"), sell("b", 1, 100), *renames)
+    scene = Scene().instructions(*steps).wait(3)
+    scene.trades(reject("a", cause=2), trade("a", "b", 1, 100, cause=3))
+    scene.instructions(*numbered(sell("e", 1, 100), buy("f", 1, 100), first=len(steps) + 1))
+    assert scene.trades(trade("f", "e", 1, 100, cause=len(steps) + 2)).finish().verdicts == []

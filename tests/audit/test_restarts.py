@@ -322,3 +322,34 @@ def test_a_loss_reaches_past_a_reject_that_names_another_order_than_its_cause():
     )
     scene = Scene().trades(b"{", reject("c", cause=2), trade("e", "d", 1, 9, cause=6))
     assert scene.instructions(*day[:2]).instructions(*day[2:], *later).finish().verdicts == []
+
+
+def test_a_resting_order_that_may_be_a_copy_is_not_taken_as_firm():
+    """The redelivered reset happens to have the next number, so it may also be a new one."""
+    first = numbered(buy("x", 1, 9), buy("y", 1, 9), RESET)
+    second = numbered(buy("a", 1, 100), sell("b", 1, 100))
+    scene = Scene().instructions(*first, *second, first[-1], *second)
+    scene.instructions(*numbered(buy("c", 1, 99), sell("d", 1, 99), first=3))
+    scene.trades(trade("a", "b", 1, 100, cause=2), trade("c", "d", 1, 99, cause=4))
+    assert scene.finish().verdicts == []
+
+
+@pytest.mark.parametrize("hides_a_reset", ["cut", "gap", None])
+def test_a_reject_does_not_undo_a_trade_if_its_own_step_may_be_unread(hides_a_reset):
+    steps = numbered(sell("a", 1, 100), buy("b", 1, 100), sell("c", 1, 100), buy("d", 1, 100))
+    scene = Scene().instructions(*steps)
+    scene.trades(trade("b", "a", 1, 100, cause=2), trade("d", "c", 1, 100, cause=4))
+    if hides_a_reset == "gap":
+        scene.instructions(b"{", buy("e", 1, 9) | {"seq": 9})
+    scene.wait(3).trades(reject("a", cause=1)).finish(cut=hides_a_reset == "cut")
+    assert [seq for seq, *_ in scene.verdicts] == ([] if hides_a_reset else [1])
+
+
+@pytest.mark.parametrize("is_reset", [True, False])
+def test_a_trade_waits_for_a_reset_while_a_statement_shows_instructions_to_be_unread(is_reset):
+    empty = {"type": "depth", "bids": [], "asks": [], "after": 3}
+    scene = Scene().instructions(*numbered(cancel("z"), buy("a", 1, 100, tif="ioc")))
+    scene.trades(empty, trade("a", "b", 1, 100, cause=2)).wait(10)
+    if is_reset:
+        scene.instructions(RESET | {"seq": 3}, *numbered(sell("b", 1, 100), buy("a", 1, 100)))
+    assert [seq for seq, *_ in scene.finish().verdicts] == ([] if is_reset else [2])

@@ -28,6 +28,7 @@ from monitor.audit.context import Context
 from monitor.audit.intake.copies import goes_back
 from monitor.audit.intake.instructions import Instructions
 from monitor.audit.intake.outcomes import Outcomes
+from monitor.audit.intake.statements import Statements
 from monitor.audit.step import CARRIED_OUT, IN_DOUBT, REFUSED, Step
 
 _NO_STAMP: Final = 2**63 - 1
@@ -35,10 +36,16 @@ _NO_STAMP: Final = 2**63 - 1
 
 class Aligner:
     def __init__(
-        self, instructions: Instructions, outcomes: Outcomes, book: KnownBook, context: Context
+        self,
+        instructions: Instructions,
+        outcomes: Outcomes,
+        statements: Statements,
+        book: KnownBook,
+        context: Context,
     ) -> None:
         self.instructions = instructions
         self.outcomes = outcomes
+        self.statements = statements
         self.book = book
         self.lookahead = Lookahead(instructions, context)
         self.window = Window(instructions, outcomes, context)
@@ -136,7 +143,9 @@ class Aligner:
     def lacks_a_cause(self) -> bool:
         """Whether an outcome is that of an instruction which has not been read."""
         items, last = self.outcomes.queue.items, self.instructions.sequence.last_seq
-        return (bool(items) and items[-1].cause > last) or self.refusals.has_cause_beyond(last)
+        if items and items[-1].cause > last:
+            return True
+        return self.refusals.has_cause_beyond(last) or self.statements.has_cause_beyond(last)
 
     def refusal_of(self, instruction: Instruction) -> Reject | None:
         if self.fate != CARRIED_OUT or self.book.engine.opening_price is not None:

@@ -1,7 +1,11 @@
 """What a `cause` still says near a restart of `seq`, where a number may mean several steps."""
 
-from monitor.auction.messages import ABSENT, RESET, RESTART, Instruction, Trade
+from typing import Final
+
+from monitor.auction.messages import ABSENT, RESET, RESTART, UNKNOWN, Instruction, Outcome, Trade
 from monitor.audit.align.aligner import Aligner
+
+_NEARBY: Final = 64
 
 
 def single_out(aligner: Aligner, instruction: Instruction) -> bool:
@@ -54,3 +58,12 @@ def is_before_restart(aligner: Aligner, trade: Trade) -> bool:
     is_reached = trade.cause <= aligner.instructions.sequence.last_seq
     is_read = is_over or is_reached or lookahead.has_passed(trade)
     return is_read and not may_follow_restart(aligner, trade)
+
+
+def may_mean_a_lost_step(aligner: Aligner, outcome: Outcome, step: Instruction) -> bool:
+    """Whether a gap or a cut since the step with its number may hide a reset, and a namesake."""
+    queue = aligner.instructions.queue
+    steps = queue.past() + queue.upcoming(0, _NEARBY)
+    since = steps[steps.index(step) :] if step in steps else steps
+    has_gap = any(each.kind == UNKNOWN and not each.id for each in since)
+    return has_gap or aligner.lookahead.may_be_cut_off(outcome)

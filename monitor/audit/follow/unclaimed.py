@@ -39,6 +39,7 @@ def late_trade(book: KnownBook, trade: Trade, has_cause: bool) -> None:
         ambiguity.namesakes.clear()  # the cause says which order it was
     for is_bid in (True, False):
         _take_off_late(book, trade, is_bid, has_cause)
+        _doubt_later_names(book, trade.party(is_bid))
     ambiguity.keep()
     widen.note_trading(book)
 
@@ -60,6 +61,17 @@ def _take_off_late(book: KnownBook, trade: Trade, is_bid: bool, has_cause: bool)
     ):
         is_its_own = placement is None or not book.may_have_namesakes()
         former.bounds.most -= trade.qty if is_its_own else 0
+
+
+def _doubt_later_names(book: KnownBook, order_id: str) -> None:
+    """A late trade names an order as it was called then, and may have used it up."""
+    if order_id not in book.trail.index().amended:
+        return
+    names = {order_id}
+    for step in book.trail.steps:
+        if step.kind == RENAME and step.id in names:
+            names.add(step.detail)
+            widen.doubt(book, step.detail)
 
 
 def wrong_trades(book: KnownBook, wrong: list[Trade], history: list[Instruction]) -> None:

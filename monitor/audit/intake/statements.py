@@ -57,6 +57,14 @@ class Statements:
     def all(self) -> list[Statement]:
         return [each for queue in self.queues.values() for each in queue.upcoming(0, queue.size())]
 
+    def has_cause_beyond(self, seq: int) -> bool:
+        """Among the first and the last that wait. Numbers may begin again between them."""
+        for queue in self.queues.values():
+            ends = queue.upcoming(0, _HISTORY) + queue.upcoming(max(0, queue.size() - 1), 1)
+            if any(each.cause > seq for each in ends):
+                return True
+        return False
+
     def awaited(self) -> list[Source]:
         """The sources that may yet say something of the last step taken."""
         own = {source for source, _ in self.queues}
