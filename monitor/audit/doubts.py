@@ -60,10 +60,23 @@ class Doubts:
             or self._a_loss_has_misled(trade)
         )
 
+    def drops_copy_before_reject(self, instruction: Instruction) -> bool:
+        """A step looks for its reject only at the front, and can seem right without it."""
+        aligner = self.aligner
+        if not aligner.is_spent(aligner.outcomes.queue.peek(0)):
+            return False
+        behind = self._first_sure(0)
+        if not (isinstance(behind, Reject) and aligner.refuses(behind, instruction)):
+            return False
+        aligner.remove(0)
+        aligner.outcomes.copies += 1
+        return True
+
     def take_late_trade(self, trade: Trade) -> None:
         has_cause = self.aligner.has_cause(trade)
         unclaimed.late_trade(self.book, trade, has_cause)
-        if trade.may_be_copy and self.aligner.has_taken_twin_of(trade):
+        is_last_sequence = not self.aligner.instructions.is_restart_pending()
+        if trade.may_be_copy and is_last_sequence and self.aligner.has_taken_twin_of(trade):
             self.aligner.outcomes.copies += 1
         else:
             self.tally.unverified_trades += 1

@@ -102,6 +102,10 @@ def _longest(aligner: Aligner, book: KnownBook, claim: Claim, trial: Trial) -> S
     if longest is None:
         aligner.needs_instructions = True
         return None
+    for at, trade in enumerate(longest.trades):
+        if aligner.is_spent(trade):
+            longest = claim.reading(longest.trades[:at], trade)
+            break
     if longest.following is None:
         longest.follows_loss = longest.follows_loss or aligner.outcomes.may_lack(None)
         if not aligner.window.is_due(longest.instruction, bool(longest.trades)):

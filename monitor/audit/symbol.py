@@ -232,8 +232,11 @@ class Symbol:
                 return answer == DONE
         if instruction is None or not aligner.window.is_ready(instruction, head):
             return False
-        if self.fast_path.is_waiting(instruction):
-            return False
+        return not self.fast_path.is_waiting(instruction) and self._try(instruction, head)
+
+    def _try(self, instruction: Instruction, head: Outcome | None) -> bool:
+        if self.doubts.drops_copy_before_reject(instruction):
+            return True
         if not self.context.may_have_statements:
             return self.fast_path.run(head) or self._take_step(instruction)
         mark = self.reviewer.mark()

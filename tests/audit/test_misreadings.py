@@ -100,3 +100,13 @@ def test_an_order_that_may_not_have_traded_is_there_to_take_a_new_id():
     scene = Scene().trades(trade("x", "a", 1, 100), trade("y", "b", 1, 100))
     scene.instructions(*first, sell("a", 1, 99), buy("y", 1, 100))
     assert scene.finish().verdicts == []
+
+
+def test_a_trade_stamped_before_a_gap_does_not_show_the_phase_after_it():
+    """An unseen "a" made the trade, and the gap hides a halt."""
+    before = [sell("b", 1, 100), cancel("z")]
+    after = [buy("a", 1, 100), sell("b", 1, 100), cancel("z"), buy("c", 1, 100), sell("d", 1, 100)]
+    steps = [*numbered(*before), *numbered(*after, phase("auction"), first=4)]
+    steps = [each | {"ts": each["seq"] * 10**10} for each in steps]
+    scene = Scene(partial=True).trades(trade("a", "b", 1, 100, ts=10**10))
+    assert scene.instructions(*steps[:2], b"{", *steps[2:]).finish().verdicts == []

@@ -353,3 +353,23 @@ def test_a_trade_waits_for_a_reset_while_a_statement_shows_instructions_to_be_un
     if is_reset:
         scene.instructions(RESET | {"seq": 3}, *numbered(sell("b", 1, 100), buy("a", 1, 100)))
     assert [seq for seq, *_ in scene.finish().verdicts] == ([] if is_reset else [2])
+
+
+def test_a_copy_that_a_reset_brings_back_does_not_hide_the_reject_behind_it():
+    steps = numbered(sell("a", 2, 100), buy("b", 1, 100), amend("a", price=99), RESET, cancel("z"))
+    first = trade("b", "a", 1, 100, cause=2, trade_id="1")
+    depth = {"type": "depth", "bids": [], "asks": [[100, 1]], "after": 3}
+    scene = Scene().instructions(*steps[:2]).trades(first, first, reject("a", cause=3), depth)
+    assert scene.wait(3).instructions(*steps[2:]).finish().verdicts == []
+
+
+@pytest.mark.parametrize("is_restarted", [True, False])
+def test_a_statement_from_before_a_checkpoint_may_come_again_across_a_reset(is_restarted):
+    def depth(after, *bids):
+        return {"type": "depth", "bids": bids, "asks": [], "after": after}
+
+    depths = [depth(1, [99, 1]), depth(2), depth(1, [100, 1])]
+    scene = Scene().instructions(*numbered(buy("a", 1, 99))).trades(*depths).wait(3)
+    scene = scene.restart() if is_restarted else scene
+    scene.trades(*depths).instructions(RESET | {"seq": 2}, *numbered(buy("b", 1, 100)))
+    assert scene.finish().verdicts == []

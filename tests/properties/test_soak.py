@@ -35,6 +35,11 @@ def test_the_seeds_that_once_failed(changes, tells_of_ids):
     assert [seed for seed in listed if outcome_of(int(seed), **changes)[1]] == []
 
 
+def test_the_short_dense_runs_that_once_failed():
+    listed = (Path(__file__).parents[1] / "fixtures" / "dense_soak_seeds.txt").read_text().split()
+    assert [seed for seed in listed if outcome_of(int(seed), is_dense=True, steps=70)[1]] == []
+
+
 def test_no_small_day_of_the_reference_engine_is_accused():
     verified = 0
     for seed in seed_numbers(3000):

@@ -199,14 +199,18 @@ class Aligner:
     def has_taken_twin_of(self, trade: Trade) -> bool:
         """In this sequence, where a trade id means one trade."""
         queue = self.outcomes.queue
-        if self.instructions.is_restart_pending():
-            return False
         since = max(queue.oldest(), self.outcomes_at_restart - queue.dropped)
         taken = [each for each in queue.items[since : queue.start] if isinstance(each, Trade)]
         # The last trades of the sequence before may have been taken after its end.
         starts = [at for at in range(1, len(taken)) if goes_back(taken[at - 1], taken[at])]
         own = taken[max(starts, default=0) :]
         return any(each.trade_id == trade.trade_id and each.qty == trade.qty for each in own)
+
+    def is_spent(self, outcome: Outcome | None) -> bool:
+        """Whether it repeats a trade of this sequence, so that it is a copy or the next one's."""
+        if not (isinstance(outcome, Trade) and outcome.may_be_copy):
+            return False
+        return self.instructions.is_restart_pending() and self.has_taken_twin_of(outcome)
 
     def replaces_a_copy(self, trade: Trade) -> bool:
         """If possible copies that come to the same have been taken, they now stand for it."""

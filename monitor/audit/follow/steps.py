@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from monitor.auction.messages import ORDER, PHASE, Instruction
+from monitor.auction.messages import ABSENT, ORDER, PHASE, Instruction
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.follow import hindsight, quiet, sway, turns, uncross, widen
@@ -97,14 +97,23 @@ def _learn(book: KnownBook, verdict: Verdict, is_anchor: bool) -> None:
         for fill in attempt.fills:
             note_passed(book, fill.maker.is_bid, fill.price)
     if not book.knows_phase and instruction.kind != PHASE:
-        if agrees and not book.agreements:
+        shows_phase = agrees and not _may_predate_the_gap(book, verdict)
+        if shows_phase and not book.agreements:
             book.first_agreement_ts = verdict.known[0].ts
-        book.agreements += agrees
+        book.agreements += shows_phase
         book.knows_phase = is_anchor or book.agreements >= _AGREEMENTS_FOR_PHASE
     if instruction.kind == ORDER:
         book.early_cancels.pop(instruction.id, None)
         if book.trail.had_unseen or book.may_repeat:
             quiet.note_placement(book, book.is_reuse(instruction.id))
+
+
+def _may_predate_the_gap(book: KnownBook, verdict: Verdict) -> bool:
+    """Whether its trade can be an earlier step's, and is stamped before the phase was lost."""
+    if not verdict.step.may_be_earlier:
+        return False
+    place = book.trail.index().last_break
+    return place != ABSENT and ABSENT < verdict.known[0].ts <= book.trail.steps[place].clock
 
 
 def _set_adrift(book: KnownBook, verdict: Verdict, is_anchor: bool) -> None:

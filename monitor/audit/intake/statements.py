@@ -31,7 +31,9 @@ class Statements:
         statement.arrived = self.context.instruction_clock
         queue = self.queues.get((source, True))
         if queue is not None and queue.items and statement.cause != ABSENT:
-            statement.may_be_copy = _repeats(statement, queue)
+            statement.may_be_copy = _repeats(statement, queue) or self._is_forgotten(
+                statement, queue
+            )
             if queue.size() and queue.items[-1].may_be_late:
                 statement.may_be_late = True  # it may be held up until its own step has gone by
         self.count += 1
@@ -75,6 +77,14 @@ class Statements:
             for source in self.context.statement_sources
             if source not in ahead and (source in own or source.name not in names)
         ]
+
+    def _is_forgotten(self, statement: Statement, queue: Backlog[Statement]) -> bool:
+        """Whether it goes back to before all that a checkpoint kept, which is only what waited."""
+        first, latest = queue.items[0], queue.items[-1]
+        if len(queue.items) >= _HISTORY or statement.cause >= first.cause:
+            return False
+        known = sum(each.taken() + each.size() for each in self.queues.values())
+        return known < self.count and (statement.cause <= latest.cause or latest.may_be_copy)
 
 
 def _repeats(statement: Statement, queue: Backlog[Statement]) -> bool:
