@@ -113,6 +113,10 @@ class Instruction(Message):
         self.clock = ABSENT  # and the latest `ts` of the symbol's instructions before it
         self.epoch = 0  # how often `seq` has begun again, where no stamp tells it from its like
 
+    def is_gap(self) -> bool:
+        """Whether it stands for unknown instructions that may have touched any order."""
+        return self.kind == UNKNOWN and not self.id
+
     def places(self) -> bool:
         """Whether an order goes by its `id` from now on."""
         return self.kind == ORDER or bool(self.old_id)

@@ -68,8 +68,7 @@ class Doubts:
         behind = self._first_sure(0)
         if not (isinstance(behind, Reject) and aligner.refuses(behind, instruction)):
             return False
-        aligner.remove(0)
-        aligner.outcomes.copies += 1
+        aligner.drop_copy(0)
         return True
 
     def take_late_trade(self, trade: Trade) -> None:
@@ -142,8 +141,7 @@ class Doubts:
     def _a_copy_is_in_the_way(self, at_hand: list[Outcome]) -> int:
         for index, outcome in enumerate(at_hand):
             if isinstance(outcome, Trade) and self._is_one_too_many(outcome):
-                self.aligner.remove(index)
-                self.aligner.outcomes.copies += 1
+                self.aligner.drop_copy(index)
                 return RETRY
         return NONE_LEFT
 

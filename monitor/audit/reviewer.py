@@ -70,7 +70,7 @@ class Reviewer:
                     self.statements.pop(queue)
                 if answer != NOTHING:
                     return answer
-        is_early = following and timing.must_wait(self.aligner, self.statements, following)
+        is_early = following and timing.must_wait(self.aligner, following)
         return WAITING if is_early else NOTHING
 
     def mark(self) -> Mark:

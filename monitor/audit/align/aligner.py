@@ -227,8 +227,7 @@ class Aligner:
         """For the trades at the front, as one step's: no step makes one trade twice."""
         for trade in _repeats(trades) if self.outcomes.epoch else []:
             if trade.may_be_copy:
-                self.remove(trades.index(trade))
-                self.outcomes.copies += 1
+                self.drop_copy(trades.index(trade))
                 return True
         return False
 
@@ -280,6 +279,10 @@ class Aligner:
         outcome.source.waiting -= 1
         if outcome.after_loss:
             self.outcomes.mark_loss(index)
+
+    def drop_copy(self, index: int) -> None:
+        self.remove(index)
+        self.outcomes.copies += 1
 
     def note_unowned(self, outcome: Outcome) -> None:
         if outcome.cause != ABSENT:

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, RESET, RESTART, UNKNOWN, Instruction, Outcome, Trade
+from monitor.auction.messages import ABSENT, RESET, RESTART, Instruction, Outcome, Trade
 from monitor.audit.align.aligner import Aligner
 
 _NEARBY: Final = 64
@@ -65,5 +65,4 @@ def may_mean_a_lost_step(aligner: Aligner, outcome: Outcome, step: Instruction) 
     queue = aligner.instructions.queue
     steps = queue.past() + queue.upcoming(0, _NEARBY)
     since = steps[steps.index(step) :] if step in steps else steps
-    has_gap = any(each.kind == UNKNOWN and not each.id for each in since)
-    return has_gap or aligner.lookahead.may_be_cut_off(outcome)
+    return any(each.is_gap() for each in since) or aligner.lookahead.may_be_cut_off(outcome)

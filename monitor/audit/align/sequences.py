@@ -132,7 +132,7 @@ def _has_namesake(steps: list[Instruction], statement: Statement, tolerance: int
     is_beyond = False
     for step in steps:
         is_beyond = is_beyond or step.kind in (RESET, RESTART)
-        if is_beyond and step.kind == UNKNOWN and not step.id and step.number < statement.cause:
+        if is_beyond and step.is_gap() and step.number < statement.cause:
             return True  # it may be among the lost
         is_near = ABSENT in (step.ts, statement.ts) or abs(step.ts - statement.ts) <= tolerance
         if is_beyond and is_near and step.seq == statement.cause:

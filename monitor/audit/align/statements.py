@@ -18,7 +18,6 @@ from monitor.auction.messages import (
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.sequences import is_past_counting
 from monitor.audit.bounds.published import RECENT_STEPS
-from monitor.audit.intake.statements import Statements
 
 LATER: Final = 0
 NOW: Final = 1
@@ -142,9 +141,9 @@ def is_near_gap(aligner: Aligner) -> bool:
     return aligner.book.trail.is_wild or aligner.lookahead.has_gap()
 
 
-def must_wait(aligner: Aligner, statements: Statements, following: Instruction) -> bool:
+def must_wait(aligner: Aligner, following: Instruction) -> bool:
     """Whether more may be said of the last step, so that the next must not be taken yet."""
-    last = last_taken(aligner)
+    last, statements = last_taken(aligner), aligner.statements
     if last is None and statements.count:
         return False
     if aligner.window.is_due(following, False):

@@ -140,7 +140,7 @@ class Instructions:
         if self.untold is not None or self.context.instructions_cut:
             return True
         items = self.queue.items
-        if items and items[-1].kind == UNKNOWN and not items[-1].id:
+        if items and items[-1].is_gap():
             return True  # nothing has shown where that gap ends
         return self.origin.may_lack(self.context.instruction_losses)
 

@@ -98,7 +98,7 @@ class Sequence:
         if at < len(items) and items[at].seq == seq:
             return True
         # Only a gap there can have hidden it.
-        return not any(step.kind == UNKNOWN and not step.id for step in items[max(0, at - 2) : at])
+        return not any(step.is_gap() for step in items[max(0, at - 2) : at])
 
     def find(self, seq: int) -> list[Instruction]:
         """The remembered instructions with this `seq`, taken or waiting."""
