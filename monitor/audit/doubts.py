@@ -6,7 +6,7 @@ again, and the step is tried anew. A fault is what is left when none applies.
 
 from typing import Final
 
-from monitor.auction.messages import ORDER, PHASE, Instruction, Outcome, Reject, Trade
+from monitor.auction.messages import ABSENT, ORDER, PHASE, Instruction, Outcome, Reject, Trade
 from monitor.audit.accuser import Accuser
 from monitor.audit.align import namesakes, phase, placing, rejects
 from monitor.audit.align.aligner import Aligner
@@ -48,6 +48,7 @@ class Doubts:
             or self._an_outcome_was_taken_early(verdict)
             or self._order_may_be_a_repeat(verdict)
             or self._a_namesake_may_be_unread(verdict)
+            or self._a_reject_may_follow_an_unread_reset()
             or self._trading_may_be_paused(verdict)
             or self._the_input_may_be_at_fault(verdict)
         )
@@ -316,9 +317,13 @@ class Doubts:
             return False
         return self._may_precede_its_owner(trade)
 
-    def _may_precede_its_owner(self, trade: Trade) -> bool:
-        is_over = self.aligner.lookahead.has_gone_on(trade)
-        return not (is_over or self.aligner.window.gives_up_on_instructions(trade, False))
+    def _may_precede_its_owner(self, outcome: Outcome) -> bool:
+        lookahead = self.aligner.lookahead
+        if lookahead.has_gone_on(outcome):
+            return False
+        if isinstance(outcome, Trade):
+            return not self.aligner.window.gives_up_on_instructions(outcome, False)
+        return lookahead.waited(outcome) < lookahead.context.give_up
 
     def _release(self, order_ids: list[str], verdict: Verdict) -> int:
         for key in order_ids:
@@ -341,10 +346,10 @@ class Doubts:
         is_admitted = step.is_only_reading and bool(step.trades)
         if step.fate != CARRIED_OUT or is_admitted:
             return NONE_LEFT
-        if self.book.has_silent_rejects and step.instruction.kind == ORDER:
-            again = self.aligner.lookahead.next_mention(step.instruction.id, 1)
-            if not step.trades or (again is not None and again.places()):
-                return self._doubt_fate()
+        may_be_refused = self.book.has_silent_rejects and step.instruction.kind == ORDER
+        lookahead = self.aligner.lookahead
+        if may_be_refused and (not step.trades or lookahead.may_place(step.instruction.id, 1)):
+            return self._doubt_fate()
         return self._doubt_fate() if entry.may_be_repeat(self.book, step.instruction) else NONE_LEFT
 
     def _a_namesake_may_be_unread(self, verdict: Verdict) -> int:
@@ -353,6 +358,17 @@ class Doubts:
         if not book.has_silent_rejects or book.has_unique_ids() or verdict.step.is_only_reading:
             return NONE_LEFT
         is_early = isinstance(head, Trade) and self._may_precede_its_owner(head)
+        return self._wait_for_instructions() if is_early else NONE_LEFT
+
+    def _a_reject_may_follow_an_unread_reset(self) -> int:
+        """Then the step that it seemed to refuse was carried out."""
+        aligner = self.aligner
+        if aligner.trusted_reject_ts == ABSENT or aligner.instructions.is_restart_pending():
+            return NONE_LEFT
+        head = aligner.outcomes.queue.peek(0)
+        is_early = (
+            head is not None and aligner.lacks_a_cause() and self._may_precede_its_owner(head)
+        )
         return self._wait_for_instructions() if is_early else NONE_LEFT
 
     def _trading_may_be_paused(self, verdict: Verdict) -> int:

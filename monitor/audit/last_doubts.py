@@ -1,6 +1,6 @@
 """The doubts that are tried last, because they are about the input and cost the whole book."""
 
-from monitor.auction.messages import ORDER
+from monitor.auction.messages import ABSENT, ORDER
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.breach import OF_ONE_TRADE, PROPERTY_OF, TRADE_PRICE
@@ -15,6 +15,7 @@ def gives_up_the_book(aligner: Aligner, tally: Tally, verdict: Verdict) -> bool:
     if not (
         _may_be_redelivered(aligner, tally, verdict)
         or _may_have_been_refused(aligner, verdict)
+        or _may_have_been_carried_out(aligner, verdict)
         or _heeds_caveat(aligner, tally, verdict)
     ):
         return False
@@ -39,11 +40,19 @@ def _may_have_been_refused(aligner: Aligner, verdict: Verdict) -> bool:
         return False
     for order in [order for order in attempt.before.values() if order.has_traded]:
         adrift = book.trail.adrift.get(order.id)
-        if book.has_silent_rejects or (adrift is not None and ORDER in adrift.refusable):
-            mention = aligner.lookahead.next_mention(order.id, 1)
-            if mention is not None and mention.places():
-                return True
+        is_refusable = book.has_silent_rejects or (adrift is not None and ORDER in adrift.refusable)
+        if is_refusable and aligner.lookahead.may_place(order.id, 1):
+            return True
     return False
+
+
+def _may_have_been_carried_out(aligner: Aligner, verdict: Verdict) -> bool:
+    """A reject that was trusted before a restart of `seq` was read may be the new sequence's."""
+    instructions = aligner.instructions
+    if verdict.step.fate == IN_DOUBT or not instructions.is_restart_pending():
+        return False
+    earliest = instructions.sequence.began_ts - aligner.lookahead.context.tolerance
+    return aligner.trusted_reject_ts > max(ABSENT, earliest)
 
 
 def _heeds_caveat(aligner: Aligner, tally: Tally, verdict: Verdict) -> bool:

@@ -110,3 +110,18 @@ def test_a_trade_stamped_before_a_gap_does_not_show_the_phase_after_it():
     steps = [each | {"ts": each["seq"] * 10**10} for each in steps]
     scene = Scene(partial=True).trades(trade("a", "b", 1, 100, ts=10**10))
     assert scene.instructions(*steps[:2], b"{", *steps[2:]).finish().verdicts == []
+
+
+@pytest.mark.parametrize(
+    ("other", "is_accused"),
+    [
+        (trade("a", "z", 1, 100), False),  # this "a" buys too, and the one that was seen sells
+        (trade("z", "b", 1, 100), False),  # this "b" sells below the limit of the one seen
+        (trade("y", "z", 1, 100), True),
+    ],
+)
+def test_two_namesakes_can_have_traded_if_another_trade_needs_one_of_them(other, is_accused):
+    scene = Scene(partial=True).instructions(cancel("x"), sell("a", 1, 110), sell("b", 1, 110))
+    scene.trades(trade("a", "b", 1, 100), other)
+    scene.audit.join_late()
+    assert bool(scene.finish().verdicts) == is_accused

@@ -382,3 +382,12 @@ def test_a_late_trade_reaches_an_order_that_has_since_taken_a_new_id(names):
     scene.trades(reject("a", cause=2), trade("a", "b", 1, 100, cause=3))
     scene.instructions(*numbered(sell("e", 1, 100), buy("f", 1, 100), first=len(steps) + 1))
     assert scene.trades(trade("f", "e", 1, 100, cause=len(steps) + 2)).finish().verdicts == []
+
+
+@pytest.mark.parametrize("between", [[], [amend("a", qty=2)], [cancel("a")]])
+def test_an_order_refused_unsaid_may_be_named_before_its_id_is_placed_again(between):
+    resting = [buy("x", 2, 100), buy("y", 1, 100), sell("z", 1, 100)]
+    again = [cancel("x"), sell("a", 3, 100)]
+    scene = Scene({"silent_rejects": True})
+    scene.instructions(*resting, sell("a", 3, 100), *between, *again)
+    assert scene.trades(trade("x", "z", 1, 100), trade("y", "a", 1, 100)).finish().verdicts == []

@@ -373,3 +373,20 @@ def test_a_statement_from_before_a_checkpoint_may_come_again_across_a_reset(is_r
     scene = scene.restart() if is_restarted else scene
     scene.trades(*depths).instructions(RESET | {"seq": 2}, *numbered(buy("b", 1, 100)))
     assert scene.finish().verdicts == []
+
+
+@pytest.mark.parametrize("is_restarted", [True, False])
+@pytest.mark.parametrize("is_reset", [True, False])
+def test_a_reject_read_before_its_reset_does_not_refuse_the_step_with_its_number(
+    is_reset, is_restarted
+):
+    day = numbered(buy("a", 1, 100), sell("b", 1, 100, post_only=True), buy("c", 1, 100))
+    later = [cancel("y"), sell("d", 1, 90), buy("e", 1, 90)]
+    scene = Scene().trades(reject("a", cause=1), trade("e", "d", 1, 90, cause=5))
+    scene.instructions(*day).wait(3)
+    scene = scene.restart() if is_restarted else scene
+    if is_reset:
+        scene.instructions(RESET | {"seq": 4}, *numbered(buy("a", 1, 95), cancel("x"), *later))
+    else:
+        scene.instructions(*numbered(*later[1:], first=4))
+    assert [seq for seq, *_ in scene.finish().verdicts] == ([] if is_reset else [3])

@@ -42,7 +42,7 @@ def test_the_short_dense_runs_that_once_failed():
 
 def test_no_small_day_of_the_reference_engine_is_accused():
     verified = 0
-    for seed in seed_numbers(3000):
+    for seed in (*seed_numbers(3000), 127469, 196645):  # the last two once failed
         listener = audited(seed)
         assert not listener.divergences, seed
         verified += listener.audit.summary().verified_trades

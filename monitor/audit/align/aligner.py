@@ -54,7 +54,9 @@ class Aligner:
         self.placed: Outcome | None = None  # it has been found to be AHEAD
         self.last_to_trade = 0  # the position of the latest step that had a trade
         self.last_refused = ABSENT  # and of the latest that was refused in its turn
-        self.unowned_ts = ABSENT  # the latest of the outcomes with a cause taken alone since then
+        # Since that trade, the latest stamp of the outcomes with a cause that were taken alone,
+        self.unowned_ts = ABSENT
+        self.trusted_reject_ts = ABSENT  # and of the rejects that refused a step by their cause
         self.outcomes_at_restart = 0  # how many had been taken when `seq` last began again
         self.needs_instructions = False  # the symbol waits for those, and not for trades
         # What has been settled about the current step, however often it is tried.
@@ -174,6 +176,8 @@ class Aligner:
         self.fate = step.fate
         if step.fate != REFUSED or not self.has_cause(reject):
             self.note_unowned(reject)
+        else:
+            self.trusted_reject_ts = max(self.trusted_reject_ts, _stamp_of(reject))
         if step.fate == REFUSED and reject is self.outcomes.queue.peek(0):
             self.last_refused = self.instructions.queue.taken()
         if step.fate == REFUSED and step.instruction.id not in self.book.trail.adrift:
@@ -255,7 +259,7 @@ class Aligner:
                 source.latest_step = owner
         if count and owner is not None:
             self.last_to_trade = self.instructions.queue.taken()
-            self.unowned_ts = ABSENT
+            self.unowned_ts = self.trusted_reject_ts = ABSENT
         self.window.is_stalled = False
 
     def end_trades(self, step: Step, agrees: bool, lacks_trades: bool) -> None:
@@ -286,9 +290,7 @@ class Aligner:
 
     def note_unowned(self, outcome: Outcome) -> None:
         if outcome.cause != ABSENT:
-            self.unowned_ts = max(
-                self.unowned_ts, _NO_STAMP if outcome.ts == ABSENT else outcome.ts
-            )
+            self.unowned_ts = max(self.unowned_ts, _stamp_of(outcome))
 
     def end_step(self) -> None:
         step = self.instructions.queue.pop()
@@ -307,9 +309,11 @@ class Aligner:
 
     def _restart(self, step: Instruction) -> None:
         """What was taken for a late outcome may have been read before the restart before it."""
-        if self.unowned_ts > max(ABSENT, step.ts - self.lookahead.context.tolerance):
+        latest = max(self.unowned_ts, self.trusted_reject_ts)
+        if latest > max(ABSENT, step.ts - self.lookahead.context.tolerance):
             self.outcomes.mark_loss(0)
-        self.unowned_ts, self.outcomes_at_restart = ABSENT, self.outcomes.queue.taken()
+        self.unowned_ts = self.trusted_reject_ts = ABSENT
+        self.outcomes_at_restart = self.outcomes.queue.taken()
 
     def _passes_over(self, reject: Reject, instruction: Instruction) -> bool:
         """A gap has no number, nor has a cancel for every symbol. The cause may be another's."""
@@ -325,6 +329,11 @@ class Aligner:
             return False
         queue, places = self.instructions.queue, self.lookahead.mentions(reject.id, 1)
         return any(queue.upcoming(place, 1)[0].kind == ORDER for place in places)
+
+
+def _stamp_of(outcome: Outcome) -> int:
+    """With none, it may be as late as any."""
+    return _NO_STAMP if outcome.ts == ABSENT else outcome.ts
 
 
 def _repeats(trades: list[Trade]) -> list[Trade]:

@@ -4,18 +4,30 @@ After a join or a gap nothing rules this out for good. If every such reading wer
 trade stream could be the work of unseen orders, and nothing could ever be found wrong. So it is
 allowed freely once the symbol has been seen to use an id twice. Otherwise it is allowed for one of
 a trade's two orders, unless the trade's stamp singles out the later instruction, and for both if
-it is stamped long before theirs. It is never allowed where the rules say that ids are unique.
+it is stamped long before theirs or another trade needs one of them too. It is never allowed where
+the rules say that ids are unique.
 """
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, ORDER, RESET, UNKNOWN, Instruction, Trade
+from monitor.auction.messages import (
+    ABSENT,
+    AMEND,
+    ORDER,
+    RESET,
+    UNKNOWN,
+    Instruction,
+    Outcome,
+    Trade,
+)
 from monitor.audit.align.lookahead import Lookahead
+from monitor.audit.backlog import Backlog
 from monitor.audit.bounds.book import FRESH_IDS, KnownBook
 
 NO: Final = 0
 YES: Final = 1
 WAIT: Final = 2
+_NEARBY: Final = 64
 
 
 def reuses_ids(book: KnownBook, lookahead: Lookahead, trade: Trade) -> int:
@@ -63,6 +75,35 @@ def allows(book: KnownBook, lookahead: Lookahead, trade: Trade, later: list[Inst
     if all(ABSENT < trade.ts < step.ts - lookahead.context.tolerance for step in later):
         return YES
     return reuses_ids(book, lookahead, trade)
+
+
+def is_shown(lookahead: Lookahead, outcomes: Backlog[Outcome]) -> bool:
+    """Whether an id of the trade at the front has a namesake by the word of another trade.
+
+    That one fits nothing that was asked under the id, and has no such quarrel with its other order.
+    """
+    trade, queue = outcomes.peek(0), lookahead.queue
+    assert isinstance(trade, Trade)
+    steps = queue.past() + queue.upcoming(0, _NEARBY)
+    for other in outcomes.past() + outcomes.upcoming(1, _NEARBY):
+        if isinstance(other, Trade) and not other.may_be_copy:
+            misfits = [other.party(side) for side in (True, False) if _misfits(other, side, steps)]
+            if len(misfits) == 1 and trade.names(misfits[0]):
+                return True
+    return False
+
+
+def _misfits(trade: Trade, is_bid: bool, steps: list[Instruction]) -> bool:
+    """Whether its order on that side was placed, but on the other side or at a tighter limit."""
+    own = [step for step in steps if step.id == trade.party(is_bid)]
+    placements = [step for step in own if step.kind == ORDER]
+    if not any(step.is_bid == is_bid for step in placements):
+        return bool(placements)
+    limits = [step.price for step in own if step.kind in (ORDER, AMEND, UNKNOWN)]
+    price = trade.price
+    return price is not None and all(
+        limit is not None and (limit < price if is_bid else limit > price) for limit in limits
+    )
 
 
 def placed_later(

@@ -56,10 +56,19 @@ def place_in_past(aligner: Aligner, trade: Trade, instruction: Instruction | Non
                 return UNTOLD
             steps = [book.trail.index().placements[key] for key in chosen]
             steps += [instruction or placement for placement in later]
-            answer = namesakes.allows(book, lookahead, trade, steps)
+            answer = _allows_namesakes(aligner, trade, steps)
         if answer != namesakes.NO:
             return PAST if answer == namesakes.YES else UNTOLD
     return AHEAD
+
+
+def _allows_namesakes(aligner: Aligner, trade: Trade, later: list[Instruction]) -> int:
+    book, lookahead = aligner.book, aligner.lookahead
+    answer = namesakes.allows(book, lookahead, trade, later)
+    if answer != namesakes.NO or any(namesakes.singles_out(trade, step) for step in later):
+        return answer
+    is_shown = not book.has_unique_ids() and namesakes.is_shown(lookahead, aligner.outcomes.queue)
+    return namesakes.YES if is_shown else namesakes.NO
 
 
 def _may_yet_be_placed(aligner: Aligner, trade: Trade) -> bool:

@@ -30,7 +30,7 @@ _VALUES: Final = {
     "outcomes.origin": "losses is_lost",
     "outcomes.recent": "latest old_until forgotten_until",
     "outcomes.spread": "is_on lossy_until",
-    "aligner": "fate last_to_trade last_refused unowned_ts outcomes_at_restart",
+    "aligner": "fate last_to_trade last_refused unowned_ts trusted_reject_ts outcomes_at_restart",
     "aligner.window": "forced_until is_waiting is_overdue is_silent is_stalled",
     "book": "is_partial best_unseen_bid best_unseen_ask has_presumed presumed_through "
     "accounts_presumed_through account_presumed_through placements reuses_ids may_repeat "
