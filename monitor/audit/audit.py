@@ -17,6 +17,7 @@ from monitor.auction.rules import Rulebook
 from monitor.audit import pressure
 from monitor.audit.context import Context
 from monitor.audit.findings import Finding, Summary, SymbolStatus
+from monitor.audit.freeing import InOrderFreeing
 from monitor.audit.intake.venue_wide import COPY, PERHAPS_COPY, VenueWide
 from monitor.audit.settings import AuditSettings
 from monitor.audit.share import Share
@@ -41,6 +42,7 @@ class Audit:
         self._picks = set(settings.picks())
         self._max_waiting = settings.max_waiting
         self._looked_at = 0
+        self._freeing = InOrderFreeing(self.context.history)
 
     def source(self, name: str, partition: int, carries: int) -> Source:
         """The one `Source` for a partition of a topic, or for a file (partition `ABSENT`)."""
@@ -113,6 +115,7 @@ class Audit:
                 symbol.accept(message)
             _touch(symbol, touched)
         self._advance(touched)
+        self._freeing.hold(messages, len(self.symbols))
 
     def suspect_loss(self, source: Source, kinds: int) -> None:
         """Messages of these kinds may be missing at this point, for any symbol of the source."""

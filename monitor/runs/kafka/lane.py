@@ -196,11 +196,14 @@ class Lane:
         taken = cursor.take(limit, until)
         if isinstance(taken, Gap):
             feed.decoder.interrupt()
-            self._audit([Lost(feed.source, taken.offset, taken.reason, taken.detail)])
+            count = 0
+            messages: list[Message] = [Lost(feed.source, taken.offset, taken.reason, taken.detail)]
         else:
-            self._audit(feed.decoder.records(taken))
+            count, messages = len(taken), feed.decoder.records(taken)
+        del taken  # now, while they are still in the cache
+        self._audit(messages)
         self.report()
-        return 0 if isinstance(taken, Gap) else len(taken)
+        return count
 
     def _audit(self, messages: list[Message]) -> None:
         self.audit.feed(self.screen(messages) if self.screen else messages)
