@@ -123,9 +123,10 @@ class Engine:
         self.holdings.remove(order)
         self.note_departure(order)
 
-    def note_departure(self, order: Order) -> None:
+    def note_departure(self, order: Order, is_cancelled: bool = False) -> None:
         if order.has_new_id:
-            self.departed.add_new(order.id)
+            order.has_new_id = False
+            self.departed.add_new(order.id, is_cancelled)
         else:
             self.departed.add(order.id)
 
@@ -182,7 +183,7 @@ class Engine:
         holdings = self.holdings
         for change in holdings.changes:
             if change.order.qty == 0 or holdings.get(change.order.id) is None:
-                self.departed.add(change.order.id)
+                self.note_departure(change.order)
         holdings.changes.clear()
         self.opening_price = None
         self._end_step()

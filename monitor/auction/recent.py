@@ -1,7 +1,8 @@
 """A bounded memory of ids.
 
 It is written at every departure, and most often asked about the latest id or a new one. So ids are
-only listed, and are put in a table when another question comes.
+only listed, and are put in a table when another question comes. That is nearly always about an
+order that traded, whose cancel came too late, so those that were cancelled are put in last.
 """
 
 from collections.abc import Iterable
@@ -19,31 +20,46 @@ class Generation:
         self.count: i64 = 0
         self._table: dict[str, None] = table_of_ids()
         self._listed: list[str] = []
+        self._cancelled: list[str] = []
 
-    def add_new(self, key: str) -> None:
+    def add_new(self, key: str, is_cancelled: bool = False) -> None:
         self.count += 1
-        self._listed.append(key)
+        (self._cancelled if is_cancelled else self._listed).append(key)
+
+    def has_at_hand(self, key: str) -> bool:
+        """If not, it may still be among the cancelled."""
+        if _is_last(key, self._cancelled) or _is_last(key, self._listed):
+            return True
+        self._file(self._listed)
+        return key in self._table
 
     def has(self, key: str) -> bool:
-        listed = self._listed
-        if listed:
-            if key == listed[-1]:
-                return True
-            self._file()
+        return self.has_at_hand(key) or self.has_among_cancelled(key)
+
+    def has_among_cancelled(self, key: str) -> bool:
+        if not self._cancelled:
+            return False
+        self._file(self._cancelled)
         return key in self._table
 
     def discard(self, key: str) -> None:
-        self._file()
+        self._file(self._listed)
+        self._file(self._cancelled)
         self._table.pop(key, None)
         self.count = len(self._table)
 
     def ids(self) -> list[str]:
-        return [*self._table, *self._listed]
+        return [*self._table, *self._listed, *self._cancelled]
 
-    def _file(self) -> None:
-        for key in self._listed:
-            self._table[key] = None
-        self._listed.clear()
+    def _file(self, keys: list[str]) -> None:
+        if keys:
+            for key in keys:
+                self._table[key] = None
+            keys.clear()
+
+
+def _is_last(key: str, keys: list[str]) -> bool:
+    return bool(keys) and key == keys[-1]
 
 
 class Recent:
@@ -59,12 +75,12 @@ class Recent:
         if self.young.count >= self.size or self.watermark.is_below(key) or not self.young.has(key):
             self.add_new(key)
 
-    def add_new(self, key: str) -> None:
+    def add_new(self, key: str, is_cancelled: bool = False) -> None:
         """For one that it surely does not hold."""
         if self.young.count >= self.size:
             self.old, self.young = self.young, Generation()
         self.watermark.note(key)
-        self.young.add_new(key)
+        self.young.add_new(key, is_cancelled)
 
     def restore(self, generation: Generation, keys: Iterable[str]) -> None:
         for key in keys:
@@ -76,7 +92,11 @@ class Recent:
         self.old.discard(key)
 
     def has(self, key: str) -> bool:
-        return not self.watermark.is_below(key) and (self.young.has(key) or self.old.has(key))
+        if self.watermark.is_below(key):
+            return False
+        if self.young.has_at_hand(key) or self.old.has_at_hand(key):
+            return True
+        return self.young.has_among_cancelled(key) or self.old.has_among_cancelled(key)
 
     def clear(self) -> None:
         self.young, self.old, self.watermark = Generation(), Generation(), Watermark()

@@ -16,7 +16,10 @@ def test_it_holds_what_two_sets_would(spell):
         recent, young, old = Recent(size), set(), set()
         for number in range(700):
             key = spell(number if random.random() < 0.98 else random.randrange(700))
-            (recent.add if key in young or random.random() < reads else recent.add_new)(key)
+            if key in young or random.random() < reads:
+                recent.add(key)
+            else:
+                recent.add_new(key, is_cancelled=random.random() < 0.5)
             if len(young) >= size:
                 old, young = young, set()
             young.add(key)

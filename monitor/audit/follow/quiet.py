@@ -156,7 +156,7 @@ def withdraw(book: KnownBook, instruction: Instruction) -> None:
 def note_withdrawal(book: KnownBook, instruction: Instruction, order: Order) -> None:
     """For an order that is no longer in the book."""
     instruction.id = order.id  # one copy is enough for the history and the departed ids
-    book.engine.note_departure(order)
+    book.engine.note_departure(order, is_cancelled=True)
     book.trail.changes.append(order)
 
 
