@@ -138,9 +138,11 @@ class Audit:
 
     def throttle(self, idle: set[Source]) -> set[Source]:
         """The sources to leave unread for now. `idle` ones have nothing more at present."""
-        sources = list(self.sources.values())
-        if self._note_known(list(idle)):
+        sources, context = list(self.sources.values()), self.context
+        if self._note_known(list(idle)) or context.awaits_idle:
+            context.idle, context.awaits_idle = idle, False
             self._advance(list(self.waiting.values()))
+            context.idle = set()
         return pressure.throttle(sources, self.waiting, idle, self._max_waiting)
 
     def end_trades(self, cut: bool = False) -> None:

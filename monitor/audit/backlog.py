@@ -43,6 +43,10 @@ class Backlog(Generic[T]):
         """What has left, oldest first."""
         return self.items[self.oldest() : self.start]
 
+    def latest(self, count: int) -> list[T]:
+        """The last few of those."""
+        return self.items[max(self.oldest(), self.start - count) : self.start]
+
     def last(self) -> T | None:
         """The latest to have left."""
         return self.items[self.start - 1] if self.start else None

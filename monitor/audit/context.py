@@ -29,6 +29,11 @@ class Context:
         self.instructions_cut = False
         self.sources: dict[tuple[str, int], Source] = {}
         self.statement_sources: list[Source] = []
+        self.has_spread = False  # some symbol's outcomes have come from several partitions
+        # The sources that have nothing to give, while `Audit.throttle` knows that; and whether a
+        # step waits to be told.
+        self.idle: set[Source] = set()
+        self.awaits_idle = False
         self.findings: list[Finding] = []
         self.anomalies: dict[str, int] = {}
         self.reproduces = True  # false spares a step's reproduction, where nobody would see it

@@ -14,7 +14,7 @@ from monitor.audit.align.blame import BEHIND, NOBODY
 from monitor.audit.align.places import PAST, UNTOLD
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
-from monitor.audit.follow import hindsight, quiet, unclaimed
+from monitor.audit.follow import hindsight, quiet, unclaimed, widen
 from monitor.audit.intake.spread import KEYED
 from monitor.audit.judge.verdict import Verdict
 from monitor.audit.last_doubts import gives_up_the_book
@@ -50,6 +50,7 @@ class Doubts:
             or self._a_namesake_may_be_unread(verdict)
             or self._a_reject_may_follow_an_unread_reset()
             or self._trading_may_be_paused(verdict)
+            or self._a_loss_elsewhere_may_be_ours()
             or self._the_input_may_be_at_fault(verdict)
         )
 
@@ -71,6 +72,13 @@ class Doubts:
             return False
         aligner.drop_copy(0)
         return True
+
+    def allow_for_overtaken(self, outcome: Outcome) -> None:
+        """The steps since its own are off the trail, and were all followed without it."""
+        widen.forget_orders(self.book)
+        widen.forget_phase(self.book)
+        outcome.after_loss = True
+        self.aligner.outcomes.mark_loss(1)
 
     def take_late_trade(self, trade: Trade) -> None:
         has_cause = self.aligner.has_cause(trade)
@@ -115,21 +123,21 @@ class Doubts:
         self.aligner.remove(0)
 
     def _trades_may_be_late(self, verdict: Verdict) -> int:
-        step, window = verdict.step, self.aligner.window
+        step, window, partitions = verdict.step, self.aligner.window, self.aligner.partitions
         following = self._first_sure(len(step.trades)) if verdict.lacks_trades else step.following
-        if step.following is not None and following is not None:
-            may_be_elsewhere = verdict.lacks_trades or not step.is_only_reading
+        if step.following is None or following is None:
+            has_trades = bool(step.trades)
+            if verdict.lacks_trades:
+                is_over = window.gives_up_on_trades(step.instruction, has_trades)
+            else:
+                is_over = window.has_passed(step.instruction, has_trades)
+            if not is_over:
+                window.put_off(max(len(step.trades), len(verdict.trial.forecast.owed)))
+                return WAIT
+        elif verdict.lacks_trades or not step.is_only_reading:
             is_keyed = self.tally.verified_trades >= KEYED
-            waits = may_be_elsewhere and window.waits_for_partitions(step.instruction, is_keyed)
-            return WAIT if waits else NONE_LEFT
-        has_trades = bool(step.trades)
-        if verdict.lacks_trades:
-            is_over = window.gives_up_on_trades(step.instruction, has_trades)
-        else:
-            is_over = window.has_passed(step.instruction, has_trades)
-        if not is_over:
-            window.put_off(max(len(step.trades), len(verdict.trial.forecast.owed)))
-        return NONE_LEFT if is_over else WAIT
+            return WAIT if partitions.may_bring_trades(step.instruction, is_keyed) else NONE_LEFT
+        return WAIT if partitions.may_bring_more(step.instruction) else NONE_LEFT
 
     def _first_sure(self, index: int) -> Outcome | None:
         """From there on. One that may be a copy does not show that its stream has moved on."""
@@ -380,6 +388,15 @@ class Doubts:
             return self._wait_for_instructions()
         is_uncross = verdict.trial.forecast.is_uncross
         return self._doubt_fate() if answer == namesakes.NO and not is_uncross else NONE_LEFT
+
+    def _a_loss_elsewhere_may_be_ours(self) -> int:
+        """Too few trades have been seen to know that the symbol keeps to one partition."""
+        if self.tally.verified_trades >= KEYED or not self.aligner.partitions.take_loss_elsewhere():
+            return NONE_LEFT
+        self.aligner.outcomes.spread.has_lost = True
+        self.aligner.outcomes.mark_loss(0)
+        hindsight.lose(self.book)
+        return RETRY
 
     def _the_input_may_be_at_fault(self, verdict: Verdict) -> int:
         is_excused = gives_up_the_book(self.aligner, self.tally, verdict)

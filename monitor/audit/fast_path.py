@@ -114,7 +114,7 @@ class FastPath:
             return False
         if engine.drops_repeats and (book.may_repeat or engine.departed.has(order_id)):
             return False
-        if book.has_silent_rejects and book.is_unseen(order_id) and book.may_have_namesakes():
+        if book.has_silent_rejects and self._may_have_a_namesake(placement):
             return False
         if book.early_cancels and order_id in book.early_cancels:
             return False
@@ -122,6 +122,11 @@ class FastPath:
         if not uncertain.orders:
             return True
         return order_id not in uncertain.orders and not (placement.account and uncertain.preventers)
+
+    def _may_have_a_namesake(self, placement: Instruction) -> bool:
+        if self.book.is_unseen(placement.id) and self.book.may_have_namesakes():
+            return True
+        return self.aligner.may_own_a_namesakes_trades(placement)
 
     def _rests(self, placement: Instruction, head: Outcome | None) -> bool:
         book, engine = self.book, self.engine

@@ -107,6 +107,8 @@ class Reviewer:
         if step.fate != REFUSED or instruction.kind == ORDER or not is_in_turn:
             return True
         breach = orders.of_denial(self.book, instruction.id)
+        if breach is not None and aligner.partitions.may_bring_more(instruction):
+            return False
         if not aligner.has_cause(reject):
             if breach is None or timing.is_near_gap(aligner):
                 return True

@@ -56,7 +56,7 @@ from monitor.audit.fast_path import FastPath
 from monitor.audit.feed.loop import Feed
 from monitor.audit.findings import SymbolStatus
 from monitor.audit.follow import hindsight, quiet, steps, unclaimed, widen
-from monitor.audit.intake.instructions import Instructions
+from monitor.audit.intake.instructions import HISTORY, Instructions
 from monitor.audit.intake.origin import MAX_MOVES, Moves
 from monitor.audit.intake.outcomes import Outcomes
 from monitor.audit.intake.statements import Statements
@@ -141,10 +141,10 @@ class Symbol:
         self.aligner.needs_instructions = False
         if self.outcomes.halves.waiting.size():
             self.outcomes.release()
-        sequence = self.instructions.sequence
-        if sequence.epoch:
-            is_under_way = not self.instructions.is_restart_pending()
-            self.outcomes.note_sequence(sequence.epoch, sequence.began_ts, is_under_way)
+        if self.outcomes.spread.is_on:
+            self.outcomes.spread.look_for_loss()
+        if self.instructions.sequence.epoch:
+            self._follow_sequence()
         if self.moves.is_split():
             self.abandon()
         while self._take_next():
@@ -214,11 +214,23 @@ class Symbol:
             conditional_trades=tally.conditional_trades,
         )
 
+    def _follow_sequence(self) -> None:
+        instructions, outcomes = self.instructions, self.outcomes
+        sequence = instructions.sequence
+        if sequence.epoch != outcomes.epoch:
+            outcomes.note_restart(instructions.last_before_restart())
+        elif instructions.queue.taken() > sequence.began_at + HISTORY:
+            outcomes.spread.is_near_restart = False
+        is_under_way = not instructions.is_restart_pending()
+        outcomes.note_sequence(sequence.epoch, sequence.began_ts, is_under_way)
+
     def _take_next(self) -> bool:
         aligner = self.aligner
         instruction = self.instructions.queue.peek(0)
         head = self.outcomes.queue.peek(0)
         if head is not None and placing.may_be_astray(aligner, head, instruction):
+            if self.outcomes.spread.is_on and aligner.was_overtaken(head):
+                self.doubts.allow_for_overtaken(head)
             if head.after_loss:
                 hindsight.lose(self.book)
             place = placing.place(aligner, head, instruction)
@@ -251,8 +263,7 @@ class Symbol:
         if lost.reason == "split_symbol":
             self.moves.count = MAX_MOVES + 1
         if lost.carried & TRADES:
-            self.outcomes.origin.is_lost = True
-            self.outcomes.note_loss()
+            self.outcomes.accept_loss(lost)
         if lost.carried & INSTRUCTIONS:
             self.instructions.accept_loss(lost)
 

@@ -125,3 +125,19 @@ def test_two_namesakes_can_have_traded_if_another_trade_needs_one_of_them(other,
     scene.trades(trade("a", "b", 1, 100), other)
     scene.audit.join_late()
     assert bool(scene.finish().verdicts) == is_accused
+
+
+def test_an_amend_does_not_give_a_market_to_limit_order_the_price_of_its_next_trade():
+    steps = numbered(sell("y", 1, 101), buy("m", 5), amend("m", price=102), sell("z", 1, 101))
+    trades = [("unseen", 100, 2), ("y", 101, 3), ("z", 102, 4)]
+    scene = Scene({"market_orders": "to_limit", "stops": "none"}, partial=True).instructions(*steps)
+    scene.trades(*[trade("m", ask, 1, price, cause=cause) for ask, price, cause in trades])
+    assert scene.finish().verdicts == []
+
+
+@pytest.mark.parametrize(("stp", "is_wrong"), [("cancel_maker", False), ("cancel_taker", True)])
+def test_near_unseen_orders_a_taker_still_stops_at_its_own(stp, is_wrong):
+    makers = [sell("own", 1, 100, account="east"), sell("x", 1, 100)]
+    steps = numbered(*makers, buy("b", 1, 100, account="east", stp=stp))
+    scene = Scene(partial=True).instructions(*steps).trades(trade("b", "x", 1, 100, cause=3))
+    assert bool(scene.finish().verdicts) == is_wrong

@@ -391,3 +391,40 @@ def test_an_order_refused_unsaid_may_be_named_before_its_id_is_placed_again(betw
     scene = Scene({"silent_rejects": True})
     scene.instructions(*resting, sell("a", 3, 100), *between, *again)
     assert scene.trades(trade("x", "z", 1, 100), trade("y", "a", 1, 100)).finish().verdicts == []
+
+
+@pytest.mark.parametrize("refused", [cancel("a"), amend("a", price=105), amend("a", qty=1)])
+@pytest.mark.parametrize(("of", "is_wrong"), [({}, False), ({"of": "order"}, True)])
+def test_a_reject_that_names_no_kind_may_refuse_a_later_cancel_or_amend(refused, of, is_wrong):
+    scene = Scene().instructions(sell("a", 5, 100), refused, buy("b", 4, 100))
+    scene.trades(reject("a", **of), trade("b", "a", 4, 100))
+    assert bool(scene.finish().verdicts) == is_wrong
+
+
+def test_it_may_refuse_a_cancel_though_a_later_order_has_the_id():
+    scene = Scene().instructions(sell("x", 1, 100), cancel("a"), buy("a", 1, 100))
+    assert scene.trades(reject("a"), trade("a", "x", 1, 100)).finish().verdicts == []
+
+
+def test_it_may_refuse_the_cancel_of_a_later_namesake():
+    first = [buy("b", 5, 100), buy("a", 1, 90), amend("a", qty=1, new_id="z")]
+    second = [sell("a", 5, 105), cancel("a"), amend("a", price=100, new_id="n")]
+    scene = Scene().instructions(*first, *second).trades(reject("a"), trade("b", "n", 5, 100))
+    assert scene.finish().verdicts == []
+
+
+def test_an_order_that_had_to_trade_cannot_leave_its_reject_to_a_later_amend():
+    doubt = [sell("y", 1, 200), amend("y", qty=2)]
+    scene = Scene().instructions(sell("x", 1, 100), *doubt, buy("a", 1, 100), amend("a", qty=2))
+    scene.trades(reject("y", of="amend"), reject("a"), trade("a", "x", 1, 100))
+    assert [kind for _, kind in scene.finish().verdicts] == ["conservation"]
+
+
+def test_an_order_that_is_refused_in_silence_may_seem_to_make_its_namesakes_trade():
+    makers = [sell("x", 2, 100), buy("first", 1, 100), sell("y", 1, 100)]
+    scene = Scene({"silent_rejects": True})
+    scene.instructions(*makers, buy("a", 1, 100), buy("a", 2, 100), cancel("a"))
+    scene.trades(
+        *[trade(bid, ask, 1, 100) for bid, ask in (("first", "x"), "ax", "ay")], denial("a")
+    )
+    assert scene.finish().verdicts == []

@@ -390,3 +390,13 @@ def test_a_reject_read_before_its_reset_does_not_refuse_the_step_with_its_number
     else:
         scene.instructions(*numbered(*later[1:], first=4))
     assert [seq for seq, *_ in scene.finish().verdicts] == ([] if is_reset else [3])
+
+
+def test_a_fill_that_repeats_an_old_one_is_new_if_its_other_side_follows_the_reset():
+    def fill(order_id, side):
+        return {"type": "fill", "id": order_id, "side": side, "qty": 1, "price": 9, "trade_id": "1"}
+
+    scene = Scene().instructions(*numbered(sell("a", 1, 9), buy("b", 1, 9)))
+    scene.trades(fill("b", "buy"), fill("a", "sell")).wait(3).trades(fill("b", "buy"))
+    scene.instructions(RESET | {"seq": 3}, *numbered(buy("b", 1, 9), sell("c", 1, 9)))
+    assert scene.trades(fill("c", "sell")).finish().verdicts == []

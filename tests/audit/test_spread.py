@@ -3,7 +3,8 @@
 import pytest
 
 from monitor.auction.messages import TRADES
-from support.scene import Scene, buy, numbered, sell, trade
+from monitor.audit.intake.spread import KEYED
+from support.scene import Scene, buy, cancel, numbered, reject, sell, trade
 
 COUNT = 30
 STEPS = numbered(*[m for n in range(COUNT) for m in (sell(f"a{n}", 1, 9), buy(f"b{n}", 1, 9))])
@@ -48,3 +49,65 @@ def test_with_no_cause_nobody_is_accused_and_the_reason_is_given(partitions):
     scene = spread(right_trades(cause=None), partitions).finish()
     assert (scene.divergences, set(scene.reasons)) == ([], {"split_symbol"})
     assert "give trades a cause" in scene.findings[0].message
+
+
+def crosses(count):
+    steps = numbered(*[m for n in range(count) for m in (sell(f"a{n}", 1, 9), buy(f"b{n}", 1, 9))])
+    return steps, [trade(f"b{n}", f"a{n}", 1, cause=2 * n + 2) for n in range(count)]
+
+
+def on_two_partitions():
+    scene = Scene()
+    return scene, [scene.audit.source("trades", number, TRADES) for number in range(2)]
+
+
+def test_a_producer_with_no_key_may_fill_one_partition_for_a_long_time():
+    (scene, _), (steps, trades) = on_two_partitions(), crosses(6 * KEYED)
+    first, second, third = (trades[at : at + 2 * KEYED] for at in (0, 2 * KEYED, 4 * KEYED))
+    scene.instructions(*steps).trades(*first, *third).trades(*second, partition=1).finish()
+    assert (scene.findings, scene.counts) == ([], (len(trades), 0))
+
+
+def test_a_missing_trade_is_reported_as_soon_as_the_other_partitions_have_nothing():
+    (scene, sources), (steps, trades) = on_two_partitions(), crosses(2 * KEYED)
+    del trades[-2]
+    assert scene.instructions(*steps).trades(*trades).divergences == []
+    scene.audit.throttle(set(sources))
+    assert [found.seq for found in scene.wait(0).divergences] == [len(steps) - 2]
+
+
+def test_and_at_once_if_they_are_full_of_other_symbols():
+    (scene, _), (steps, trades) = on_two_partitions(), crosses(2 * KEYED)
+    scene.instructions(*steps, *[each | {"symbol": "OTHER"} for each in steps])
+    scene.trades(*[each | {"symbol": "OTHER"} for each in trades], partition=1)
+    del trades[-2]
+    assert [found.seq for found in scene.trades(*trades).divergences] == [len(steps) - 2]
+
+
+def test_a_cancel_that_seems_ignored_may_have_its_reject_in_another_partition():
+    scene, _ = on_two_partitions()
+    scene.instructions(*numbered(sell("a", 1, 9), cancel("a"), buy("b", 1, 9), sell("y", 1, 9)))
+    scene.trades(trade("b", "a", 1, cause=3), reject("y", cause=4))
+    assert scene.trades(reject("a", cause=2), partition=1).finish().divergences == []
+
+
+def test_a_wrong_trade_does_not_wait_for_a_quiet_partition_beyond_the_window():
+    trades = right_trades()
+    trades[-1]["qty"] = 2
+    assert [found.seq for found in spread(trades).wait(2).wait(1).divergences] == [2 * COUNT]
+
+
+@pytest.mark.parametrize(("quiet", "reasons"), [(61, []), (3, ["split_symbol"])])
+def test_seq_may_begin_again_only_after_a_quiet(quiet, reasons):
+    scene = spread(right_trades()).wait(quiet).instructions({"type": "reset"}, *STEPS)
+    for number in range(3):
+        scene.trades(*right_trades()[number::3], partition=number)
+    assert (scene.finish().divergences, scene.reasons) == ([], reasons)
+    assert scene.counts == ((COUNT, COUNT) if reasons else (2 * COUNT, 0))
+
+
+def test_a_symbol_that_has_only_moved_is_audited_across_a_reset():
+    trades = right_trades()
+    scene = Scene().instructions(*STEPS).trades(*trades[:10]).trades(*trades[10:], partition=1)
+    scene.wait(3).instructions({"type": "reset"}, *STEPS).trades(*trades, partition=1)
+    assert (scene.finish().findings, scene.counts) == ([], (2 * COUNT, 0))

@@ -174,3 +174,18 @@ def test_a_fok_that_the_shadow_kills_may_be_filled_late_by_unseen_orders():
     listener.feed(TRADES, [trade | {"ask_id": "a", "qty": 5}, trade | {"ask_id": "old", "qty": 4}])
     assert not listener.finish().divergences
     assert listener.audit.summary().unverified_trades == 2
+
+
+@pytest.mark.parametrize(("removed", "violates"), [(2, []), (3, [["order_status"]])])
+def test_what_an_auction_drops_of_a_market_order_is_judged(removed, violates):
+    steps = [said("phase", seq=1, phase="auction"), order(2, "m", "buy", 2, None)]
+    steps.append(said("phase", seq=3, phase="continuous"))
+    status = said("status", id="m", leaves=0, removed=removed, cause=3)
+    assert [found.violates for found in audited(steps, [status]).divergences] == violates
+
+
+def test_a_lost_first_message_may_have_been_a_reset_with_the_first_number():
+    depths = [said("depth", after=1, bids=bids, asks=[]) for bids in ([], [[100, 1]])]
+    first = order(1, "a", "buy", 1, 100)
+    assert audited([Gone("offsets_lost"), first], depths).divergences == []
+    assert len(audited([first], depths).divergences) == 1

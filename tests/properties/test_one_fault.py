@@ -9,7 +9,7 @@ from monitor.simulator.exchange import Exchange, Scenario
 from monitor.simulator.faults.catalogue import FAULTS
 from support import impossible
 from support.delivery import Listener, Step, play, streams
-from support.detection import LEFT_OUT, faulty_exchange, score, shares
+from support.detection import faulty_exchange, score, shares
 from support.venues import any_flow, any_rules, any_scenario, seed_numbers, seeds
 
 OF_TIME = ("late_trades", "late_instructions", "silent_trades")
@@ -30,10 +30,11 @@ def test_with_causes_each_fault_is_found_at_its_step(name):
 
 def test_the_share_that_is_caught_once_and_at_the_right_step():
     counts = sum(map(score, seed_numbers(720)), Counter())
-    caught = [shares(counts, mode)["caught, of all"] for mode in LEFT_OUT]
+    caught = [shares(counts, mode)["caught, of all"] for mode in ("cause", "ts", "neither")]
     assert caught[0] == 1
     assert sum(caught) / len(caught) >= 0.975
-    for mode, right_step in zip(LEFT_OUT, (0.995, 0.975, 0.945), strict=True):
+    assert shares(counts, "bare rejects")["caught, of those that show"] >= 0.96
+    for mode, right_step in (("cause", 0.995), ("ts", 0.975), ("neither", 0.945)):
         found = shares(counts, mode)
         assert found["caught, of those that show"] >= 0.975
         assert found["one finding"] >= 0.975

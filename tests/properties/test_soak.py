@@ -10,6 +10,8 @@ from support.small_days import audited
 from support.soak import LOGS, STAMPS, Case, outcome_of
 from support.venues import seed_numbers
 
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
 
 @pytest.mark.parametrize("log", LOGS)
 def test_a_correct_exchange_is_never_accused(log):
@@ -24,20 +26,39 @@ def test_a_correct_exchange_is_never_accused(log):
     assert stamps == set(STAMPS)
 
 
+def test_nor_is_one_whose_outcomes_are_spread_over_partitions():
+    verified = 0
+    for seed in seed_numbers(1400):
+        case, problem, good, _ = outcome_of(seed, is_spread=True)
+        assert not problem, case
+        verified += good
+    assert verified > 5000
+
+
 @pytest.mark.parametrize("tells_of_ids", [False, True])
 @pytest.mark.parametrize(
     "changes", [{}, {"also": "whole"}, {"also": "whole", "has_budgets": False}]
 )
 def test_the_seeds_that_once_failed(changes, tells_of_ids):
     """Some of them failed with one damage, or with no budgets."""
-    changes = changes | {"tells_of_ids": tells_of_ids}
-    listed = (Path(__file__).parents[1] / "fixtures" / "soak_seeds.txt").read_text().split()
+    changes = changes | {
+        "tells_of_ids": tells_of_ids,
+        "has_bare_rejects": False,
+        "has_two_topics": False,
+    }
+    listed = (FIXTURES / "soak_seeds.txt").read_text().split()
     assert [seed for seed in listed if outcome_of(int(seed), **changes)[1]] == []
 
 
-def test_the_short_dense_runs_that_once_failed():
-    listed = (Path(__file__).parents[1] / "fixtures" / "dense_soak_seeds.txt").read_text().split()
-    assert [seed for seed in listed if outcome_of(int(seed), is_dense=True, steps=70)[1]] == []
+@pytest.mark.parametrize("has_bare_rejects", [False, True])
+@pytest.mark.parametrize(
+    ("search", "changes"),
+    [("dense", {"is_dense": True, "steps": 70}), ("spread", {"is_spread": True})],
+)
+def test_the_runs_of_other_searches_that_once_failed(search, changes, has_bare_rejects):
+    changes = changes | {"has_bare_rejects": has_bare_rejects, "has_two_topics": False}
+    listed = (FIXTURES / f"{search}_soak_seeds.txt").read_text().split()
+    assert [seed for seed in listed if outcome_of(int(seed), **changes)[1]] == []
 
 
 def test_no_small_day_of_the_reference_engine_is_accused():

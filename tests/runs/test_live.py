@@ -73,11 +73,13 @@ def test_trades_wait_in_wall_time_for_a_dead_instruction_feed(any_broker, tmp_pa
         assert run.stop() == 0
 
 
-def test_trades_spread_over_partitions_are_ordered_by_their_cause(kafka, tmp_path):
+@pytest.mark.parametrize("in_a_row", [1, 200], ids=["keyed by trade", "with no key"])
+def test_trades_spread_over_partitions_are_ordered_by_their_cause(kafka, tmp_path, in_a_row):
     venue = Venue(kafka, tmp_path, names=[kafka.topic(), kafka.topic(3)], audit={"window": "1s"})
-    instructions, trades = played(simulated(seed=5, symbols=2, cause=True), 2000)
+    instructions, trades = played(simulated(seed=5, symbols=2, cause=True), 6000)
     for number in range(3):
-        kafka.produce(venue.trades, trades[number::3], partition=number)
+        own = [each for at, each in enumerate(trades) if at // in_a_row % 3 == number]
+        kafka.produce(venue.trades, own, partition=number)
     venue.publish(instructions)
     with venue.run() as run:
         run.wait_for(lambda: run.metric("trades_total") == len(trades))

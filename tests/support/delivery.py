@@ -69,10 +69,16 @@ class Listener:
 
     def feed(self, carries, messages):
         source = self.audit.source("in" if carries == INSTRUCTIONS else "out", 0, carries)
+        self.feed_from(source, messages)
+
+    def redeliver(self, carries, messages):
+        self.feed(carries, messages)
+
+    def feed_from(self, source, messages):
         decoder, decoded = NativeDecoder(source), []
         for message in messages:
-            offset = self.offsets[carries]
-            self.offsets[carries] += 1
+            offset = self.offsets[source.carries]
+            self.offsets[source.carries] += 1
             if isinstance(message, Gone):
                 decoded.append(Lost(source, offset, message.reason, "lost by the test"))
                 for name, value in message.known.items():
@@ -124,7 +130,7 @@ class Listener:
                 sent[carries] += batch
                 self.feed(carries, batch)
                 if redeliver and random.random() < 0.1:
-                    self.feed(carries, sent[carries][-random.randint(1, 8) :])
+                    self.redeliver(carries, sent[carries][-random.randint(1, 8) :])
                 if restart and random.random() < 0.05:
                     self.restart()
                 if random.random() < 0.2:

@@ -24,7 +24,12 @@ from support.reference import Reference
 from support.venues import SIZES, any_flow, any_rules, any_scenario
 
 AFTERWARDS = 60
-LEFT_OUT = {"cause": (), "ts": ("cause",), "neither": ("cause", "ts")}
+LEFT_OUT = {
+    "cause": (),
+    "ts": ("cause",),
+    "neither": ("cause", "ts"),
+    "bare rejects": ("cause", "ts", "of"),
+}
 
 
 def faulty_exchange(name, random, needs=None, **fixed):
@@ -63,12 +68,12 @@ def misstated(seed):
 
 
 def without(steps, fields):
-    """Only a reject of an order keeps its meaning with no cause, so the others say their kind."""
+    """With no cause, a reject says what kind of instruction it refuses, unless that goes too."""
 
     def stripped(message, step):
         kind = step.instructions[0]["type"]
-        extra = {"of": kind} if message.get("type") == "reject" and kind != "order" else {}
-        return {key: value for key, value in message.items() if key not in fields} | extra
+        extra = {"of": kind} if message.get("type") == "reject" else {}
+        return {key: value for key, value in (message | extra).items() if key not in fields}
 
     return [
         Step([stripped(m, s) for m in s.instructions], [stripped(m, s) for m in s.trades])
@@ -120,8 +125,10 @@ def outcomes_left(reference, outcomes, instruction):
 
 
 def refuses(outcome, instruction):
-    is_its_kind = outcome.get("of", "order") == instruction["type"]
-    return outcome.get("type") == "reject" and is_its_kind and outcome["id"] == instruction["id"]
+    is_its_kind = outcome.get("of", instruction["type"]) == instruction["type"]
+    return (
+        outcome.get("type") == "reject" and is_its_kind and outcome["id"] == instruction.get("id")
+    )
 
 
 def score(seed):

@@ -3,6 +3,7 @@
     make soak ARGS="--runs 100000"        # fresh seeds
     make soak ARGS="--first 17 --runs 1"  # that seed again
     make soak ARGS="--dense"              # rare events made common, which finds ambiguities too
+    make soak ARGS="--spread"             # outcomes in several partitions, not keyed by symbol
     make soak ARGS="--steps 70"           # shorter runs, with more of each near its damage
 
 A seed fixes the rules, the flow, what is missing from the log, the stamps and the delivery.
@@ -28,6 +29,7 @@ from monitor.simulator.exchange import Exchange
 from monitor.simulator.publisher import KINDS
 from support.delivery import Gone, Listener, Step, play, streams
 from support.detection import misstated
+from support.partitions import SpreadListener, TwoTopicListener
 from support.venues import any_rules, any_scenario, denser
 
 STEPS = 120
@@ -51,7 +53,10 @@ class Case:
     has_budgets: bool
     also: str  # a second damage to the same log
     tells_of_ids: bool = False  # the rules say that ids are unique, if they are
+    has_bare_rejects: bool = False  # they do not say what kind of instruction they refuse
+    has_two_topics: bool = False  # of outcomes
     is_dense: bool = False
+    is_spread: bool = False  # its outcomes are not keyed by symbol
     steps: int = STEPS
 
     @classmethod
@@ -62,6 +67,8 @@ class Case:
         if case.log != "whole":
             case.also = random.choice(SECOND_DAMAGE)
         case.tells_of_ids = random.random() < 0.4
+        case.has_bare_rejects = random.random() < 0.3
+        case.has_two_topics = random.random() < 0.15
         return case
 
     def exchange(self, random):
@@ -85,6 +92,8 @@ class Case:
         for step in steps if self.is_silent else []:
             if step.instructions[0]["type"] == "order":
                 step.trades[:] = [each for each in step.trades if each.get("type") != "reject"]
+        for outcome in streams(steps)[1] if self.has_bare_rejects else []:
+            outcome.pop("of", None)
         is_told = self.tells_of_ids and has_unique_ids(steps)
         return Rulebook(replace(scenario.rulebook.default, unique_ids=is_told)), steps
 
@@ -95,7 +104,12 @@ class Case:
         return self.deliver(rulebook, steps, random)
 
     def deliver(self, rulebook, steps, random):
-        listener = Listener(rulebook, partial=self.log.startswith("joined"))
+        is_partial = self.log.startswith("joined")
+        if self.is_spread or self.has_two_topics:
+            kind = SpreadListener if self.is_spread else TwoTopicListener
+            listener = kind(rulebook, is_partial, random)
+        else:
+            listener = Listener(rulebook, is_partial)
         if self.log == "joined apart":
             listener.audit.join_late()
         is_cut, is_rough = self.log == "cut", self.delivery == "rough"
@@ -233,6 +247,7 @@ def main():
     parser.add_argument("--first", type=int, default=secrets.randbelow(10**12))
     parser.add_argument("--jobs", type=int, default=multiprocessing.cpu_count())
     parser.add_argument("--dense", action="store_true")
+    parser.add_argument("--spread", action="store_true")
     parser.add_argument("--steps", type=int, default=STEPS)
     options = parser.parse_args()
     if options.steps < FEWEST_STEPS:
@@ -241,7 +256,9 @@ def main():
     print(f"seeds {seeds.start} to {seeds.stop - 1}", flush=True)
     failed, verified, trades, started = 0, Counter(), Counter(), time.monotonic()
     with multiprocessing.Pool(options.jobs) as pool:
-        run = partial(outcome_of, is_dense=options.dense, steps=options.steps)
+        run = partial(
+            outcome_of, is_dense=options.dense, is_spread=options.spread, steps=options.steps
+        )
         for case, problem, good, total in pool.imap_unordered(run, seeds, 20):
             verified[case.log] += good
             trades[case.log] += total

@@ -20,6 +20,7 @@ from monitor.auction.messages import (
 from monitor.audit.align import past
 from monitor.audit.align.blame import Blame
 from monitor.audit.align.lookahead import Lookahead
+from monitor.audit.align.partitions import Partitions
 from monitor.audit.align.refusals import Refusals
 from monitor.audit.align.window import Window
 from monitor.audit.bounds import entry
@@ -32,6 +33,7 @@ from monitor.audit.intake.statements import Statements
 from monitor.audit.step import CARRIED_OUT, IN_DOUBT, REFUSED, Step
 
 _NO_STAMP: Final = 2**63 - 1
+_JUST_TAKEN: Final = 8
 
 
 class Aligner:
@@ -49,6 +51,7 @@ class Aligner:
         self.book = book
         self.lookahead = Lookahead(instructions, context)
         self.window = Window(instructions, outcomes, context)
+        self.partitions = Partitions(self.window)
         self.blame = Blame(book, self.lookahead, outcomes.queue)
         self.refusals = Refusals(context.remember)
         self.placed: Outcome | None = None  # it has been found to be AHEAD
@@ -100,8 +103,7 @@ class Aligner:
             is_sure = (is_in_turn or self.has_cause(reject)) and _names(reject, instruction)
             fate = REFUSED if is_sure else IN_DOUBT
         else:
-            is_unsure = instruction.may_be_copy or entry.may_clash_unsaid(self.book, instruction)
-            fate = IN_DOUBT if is_adrift or is_unsure else CARRIED_OUT
+            fate = IN_DOUBT if is_adrift or self._is_unsure(instruction) else CARRIED_OUT
         may_be_adrift = is_adrift or instruction.kind == PHASE
         follows_loss = self.outcomes.may_lack(head) or (trail.after_loss and may_be_adrift)
         step = Step(instruction, fate, follows_loss)
@@ -113,8 +115,19 @@ class Aligner:
         adrift = self.book.trail.adrift.get(instruction.id)
         if adrift is None or instruction.id in self.spared:
             return False
+        if adrift.may_refuse_anything() and self.book.holdings.get(instruction.id) is not None:
+            return True
         may_trade = instruction.kind in (ORDER, AMEND, TRIGGER, UNKNOWN)
         return (may_trade and adrift.has_trades) or instruction.kind in adrift.refusable
+
+    def may_own_a_namesakes_trades(self, placement: Instruction) -> bool:
+        """The order that took them may have been refused unsaid, and left its id to this one."""
+        if not self.book.has_silent_rejects:
+            return False
+        return any(
+            isinstance(each, Trade) and each.names(placement.id) and not self.has_cause(each)
+            for each in self.outcomes.queue.latest(_JUST_TAKEN)
+        )
 
     def may_be_refused_only(self, instruction: Instruction) -> bool:
         """Whether all that puts an order in doubt is a reject that an earlier step has taken."""
@@ -142,6 +155,13 @@ class Aligner:
             return False
         return ABSENT < asked.latest_ts < answered.latest_ts
 
+    def was_overtaken(self, outcome: Outcome) -> bool:
+        """Whether its step has been taken, and another partition had gone past that."""
+        last = self.instructions.queue.last()
+        if last is None or outcome.may_be_copy or not ABSENT < outcome.cause <= last.number:
+            return False
+        return last.kind not in (RESET, RESTART) and self.outcomes.spread.is_passed(outcome)
+
     def lacks_a_cause(self) -> bool:
         """Whether an outcome is that of an instruction which has not been read."""
         items, last = self.outcomes.queue.items, self.instructions.sequence.last_seq
@@ -165,9 +185,7 @@ class Aligner:
             held = self.book.holdings.get(reject.id) if reject.denies_order else None
             is_here = held is not None and self.book.is_firm(held)
             is_later = is_here and self.lookahead.next_mention(reject.id, 1) is not None
-            if is_later or not past.may_refuse(reject, instruction):
-                return False
-            return instruction.kind in (ORDER, UNKNOWN) or not self._is_for_a_later_order(reject)
+            return not is_later and past.may_refuse(reject, instruction)
         is_its_order = _names(reject, instruction)
         return reject.cause == instruction.seq and (is_its_order or self.trusts_cause())
 
@@ -301,10 +319,17 @@ class Aligner:
         if self.spared or self.released:
             self.spared, self.released = set(), set()
 
+    def _is_unsure(self, instruction: Instruction) -> bool:
+        if instruction.may_be_copy or entry.may_clash_unsaid(self.book, instruction):
+            return True
+        return instruction.kind == ORDER and self.may_own_a_namesakes_trades(instruction)
+
     def _is_named(self, order_id: str) -> bool:
         """By a waiting instruction that could own one of its adrift outcomes."""
         queue = self.instructions.queue
         places = self.lookahead.mentions(order_id, 1) if order_id else []
+        if places and self.book.trail.adrift[order_id].may_refuse_anything():
+            return True
         return any(self.is_adrift(queue.upcoming(place, 1)[0]) for place in places)
 
     def _restart(self, step: Instruction) -> None:
@@ -322,13 +347,6 @@ class Aligner:
         sequence = self.instructions.sequence
         is_unread = ABSENT < sequence.last_seq < reject.cause and not self.lookahead.is_exhausted()
         return instruction.kind == UNKNOWN or is_unread or bool(sequence.find(reject.cause))
-
-    def _is_for_a_later_order(self, reject: Reject) -> bool:
-        """One that names no kind is an order's, if there is an order for it."""
-        if reject.of != ABSENT or self.book.has_bare_refusals or not reject.id:
-            return False
-        queue, places = self.instructions.queue, self.lookahead.mentions(reject.id, 1)
-        return any(queue.upcoming(place, 1)[0].kind == ORDER for place in places)
 
 
 def _stamp_of(outcome: Outcome) -> int:

@@ -77,7 +77,7 @@ def allows(book: KnownBook, lookahead: Lookahead, trade: Trade, later: list[Inst
     return reuses_ids(book, lookahead, trade)
 
 
-def is_shown(lookahead: Lookahead, outcomes: Backlog[Outcome]) -> bool:
+def is_shown(book: KnownBook, lookahead: Lookahead, outcomes: Backlog[Outcome]) -> bool:
     """Whether an id of the trade at the front has a namesake by the word of another trade.
 
     That one fits nothing that was asked under the id, and has no such quarrel with its other order.
@@ -87,20 +87,24 @@ def is_shown(lookahead: Lookahead, outcomes: Backlog[Outcome]) -> bool:
     steps = queue.past() + queue.upcoming(0, _NEARBY)
     for other in outcomes.past() + outcomes.upcoming(1, _NEARBY):
         if isinstance(other, Trade) and not other.may_be_copy:
-            misfits = [other.party(side) for side in (True, False) if _misfits(other, side, steps)]
+            price = None if book.price_rule == "unchecked" else other.price
+            misfits = [
+                other.party(is_bid)
+                for is_bid in (True, False)
+                if _misfits(other.party(is_bid), is_bid, price, steps)
+            ]
             if len(misfits) == 1 and trade.names(misfits[0]):
                 return True
     return False
 
 
-def _misfits(trade: Trade, is_bid: bool, steps: list[Instruction]) -> bool:
-    """Whether its order on that side was placed, but on the other side or at a tighter limit."""
-    own = [step for step in steps if step.id == trade.party(is_bid)]
+def _misfits(order_id: str, is_bid: bool, price: int | None, steps: list[Instruction]) -> bool:
+    """Whether a trade's order was placed, but on the other side or at a tighter limit."""
+    own = [step for step in steps if step.id == order_id]
     placements = [step for step in own if step.kind == ORDER]
     if not any(step.is_bid == is_bid for step in placements):
         return bool(placements)
     limits = [step.price for step in own if step.kind in (ORDER, AMEND, UNKNOWN)]
-    price = trade.price
     return price is not None and all(
         limit is not None and (limit < price if is_bid else limit > price) for limit in limits
     )

@@ -67,8 +67,9 @@ def _allows_namesakes(aligner: Aligner, trade: Trade, later: list[Instruction]) 
     answer = namesakes.allows(book, lookahead, trade, later)
     if answer != namesakes.NO or any(namesakes.singles_out(trade, step) for step in later):
         return answer
-    is_shown = not book.has_unique_ids() and namesakes.is_shown(lookahead, aligner.outcomes.queue)
-    return namesakes.YES if is_shown else namesakes.NO
+    if book.has_unique_ids() or not namesakes.is_shown(book, lookahead, aligner.outcomes.queue):
+        return namesakes.NO
+    return namesakes.YES
 
 
 def _may_yet_be_placed(aligner: Aligner, trade: Trade) -> bool:

@@ -59,6 +59,8 @@ def is_past_counting(aligner: Aligner) -> bool:
     if not restarts and instructions.ambiguous_until < max(0, queue.taken() - _NEARBY):
         return False
     is_joined = context.joined_late and queue.taken() < _NEARBY
+    if not restarts and instructions.ambiguous_until == 0 and queue.taken() <= 2:
+        return True  # the symbol's very first message may have been a reset, and is lost
     has_gap = any(step.kind == UNKNOWN and not step.detail for step in nearby)
     around = outcomes.queue.past() + outcomes.queue.upcoming(0, _NEARBY)
     has_loss = outcomes.may_lack(None) or any(outcome.after_loss for outcome in around)

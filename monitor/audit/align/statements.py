@@ -12,6 +12,7 @@ from monitor.auction.messages import (
     Instruction,
     Outcome,
     Snapshot,
+    Source,
     Statement,
     Status,
 )
@@ -61,19 +62,22 @@ def is_abreast(aligner: Aligner, statement: Statement) -> int:
         return NO
     if book.hangs_on_phase():
         return NO
+    assert last is not None
+    if aligner.partitions.may_bring_more(last):
+        return TOO_EARLY_TO_SAY
     if head is not None:
         return NO if may_be_behind(aligner, statement) else YES
-    source = outcomes.origin.source
-    context = aligner.lookahead.context
-    if (
-        statement.outcomes_before != ABSENT
-        or context.trades_ended
-        or source is None
-        or last is None
-    ):
+    if _outcomes_before(aligner, statement) != ABSENT or aligner.lookahead.context.trades_ended:
         return YES
-    # It is from another topic, and the trades may be late.
-    if not (book.trail.is_open or source.has_rejects) or aligner.window.has_moved_on(source, last):
+    return _is_abreast_of_other_sources(aligner, statement, last)
+
+
+def _is_abreast_of_other_sources(aligner: Aligner, statement: Statement, last: Instruction) -> int:
+    """The trades come another way, and may be late."""
+    book, context = aligner.book, aligner.lookahead.context
+    others = [source for source in _trade_sources(aligner) if source is not statement.source]
+    awaited = [source for source in others if book.trail.is_open or source.has_rejects]
+    if all(aligner.window.has_moved_on(source, last) for source in awaited):
         return YES
     return NO if aligner.lookahead.waited(statement) >= context.give_up else TOO_EARLY_TO_SAY
 
@@ -111,7 +115,7 @@ def may_be_behind(aligner: Aligner, statement: Statement) -> bool:
         return True  # it waits behind a step that has no number
     if not aligner.book.trail.is_open or (head is not None and _is_later(aligner, head)):
         return False
-    if statement.outcomes_before == ABSENT:
+    if _outcomes_before(aligner, statement) == ABSENT:
         return head is not None or not aligner.lookahead.context.trades_ended
     return queue.taken() < statement.outcomes_before
 
@@ -119,11 +123,12 @@ def may_be_behind(aligner: Aligner, statement: Statement) -> bool:
 def has_had_its_chance(aligner: Aligner, statement: Statement) -> bool:
     """For one that names no step: whether all the steps that it can follow have been taken."""
     context, last = aligner.lookahead.context, last_taken(aligner)
-    if ABSENT < statement.outcomes_before < aligner.outcomes.queue.taken():
-        return True
-    if last is not None and ABSENT < statement.ts < last.ts - context.give_up:
-        return True
-    return context.instructions_ended and not aligner.instructions.queue.size()
+    is_over = (
+        ABSENT < _outcomes_before(aligner, statement) < aligner.outcomes.queue.taken()
+        or (last is not None and ABSENT < statement.ts < last.ts - context.give_up)
+        or (context.instructions_ended and not aligner.instructions.queue.size())
+    )
+    return is_over and not (last is not None and aligner.partitions.may_bring_more(last))
 
 
 def is_all_remembered(aligner: Aligner) -> bool:
@@ -152,6 +157,19 @@ def must_wait(aligner: Aligner, following: Instruction) -> bool:
     return any(
         following.ts == ABSENT or source.latest_ts <= horizon for source in statements.awaited()
     )
+
+
+def _outcomes_before(aligner: Aligner, statement: Statement) -> int:
+    """It may have been counted before the trades turned out to come another way."""
+    if aligner.outcomes.origin.moves.count:
+        return ABSENT
+    return statement.outcomes_before if _trade_sources(aligner) == [statement.source] else ABSENT
+
+
+def _trade_sources(aligner: Aligner) -> list[Source]:
+    """Before its first trade, a symbol's may come from any."""
+    own, spread = aligner.outcomes.origin.source, aligner.outcomes.spread
+    return spread.sources() if own is None or spread.is_on else [own]
 
 
 def _is_of_the_reset(aligner: Aligner, statement: Statement, following: Instruction | None) -> bool:

@@ -35,9 +35,11 @@ class Window:
             since = max(since, self.outcomes.heard_at)
         return context.trades_ended or context.trade_clock - since >= context.window
 
+    def is_forced(self) -> bool:
+        return self.instructions.queue.taken() < self.forced_until
+
     def is_due(self, instruction: Instruction, has_trades: bool) -> bool:
-        is_forced = self.instructions.queue.taken() < self.forced_until
-        return is_forced or self.has_passed(instruction, has_trades)
+        return self.is_forced() or self.has_passed(instruction, has_trades)
 
     def is_ready(self, instruction: Instruction, head: Outcome | None) -> bool:
         """Whether it is worth trying the step."""
@@ -45,16 +47,6 @@ class Window:
         if head is not None and not (spread.is_on and spread.behind(instruction)):
             return True
         return self.is_due(instruction, False) and not self.outcomes.halves.waiting.size()
-
-    def waits_for_partitions(self, instruction: Instruction, is_keyed: bool) -> bool:
-        """For a step that seems wrong, though a later step's outcome has come."""
-        spread = self.outcomes.spread
-        if spread.is_on and any(source in spread.causes for source in spread.behind(instruction)):
-            return not self.gives_up_on_trades(instruction, False)
-        if (is_keyed and not spread.is_on) or self.has_passed(instruction, False):
-            return False
-        own = None if spread.is_on else self.outcomes.origin.source
-        return any(source is not own for source in spread.behind(instruction))
 
     def put_off(self, work: int) -> None:
         """The step must wait, and trying it took this many trades' work."""
@@ -67,8 +59,7 @@ class Window:
         context = self.context
         if self.outcomes.queue.size() >= self._retry_size or context.trades_ended:
             return False
-        is_forced = self.instructions.queue.taken() < self.forced_until
-        return context.trade_clock < self._retry_at and not is_forced
+        return context.trade_clock < self._retry_at and not self.is_forced()
 
     def gives_up_on_trades(self, instruction: Instruction, has_trades: bool) -> bool:
         """For a step that more trades could still make right."""

@@ -44,7 +44,6 @@ class KnownBook:
         # An order placed in a partial book may share its id with an unseen one, its *namesake*.
         self.placements = 0  # since the book became partial
         self.reuses_ids = False
-        self.has_bare_refusals = False  # a reject with no `cause` or `of` has not been an order's
         self.may_repeat = 0  # for so many orders more, an id's first use may have gone unseen
 
         self.published = Published()

@@ -4,6 +4,7 @@ from typing import Final
 
 RECENT_STEPS: Final = 4096
 UNSORTED: Final = 10**61  # stands for a side's order among the prices of `wrong`
+ANY_OTHER: Final = ""  # in `last`: the step may have changed orders that are not listed
 
 Level = tuple[bool, int]  # whether it is a bid, and its price
 

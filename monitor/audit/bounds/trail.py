@@ -53,6 +53,10 @@ class Adrift:
         self.has_trades = False
         self.refusable: list[int] = []  # for a reject, the kinds of instruction that it can refuse
 
+    def may_refuse_anything(self) -> bool:
+        """Its reject is taken for an order's, as most are, but named no kind."""
+        return ABSENT in self.refusable
+
     def is_dormant(self) -> bool:
         """It has a trade that can be a later step's only if a reject before that is too."""
         return not (self.has_trades or self.refusable)

@@ -1,6 +1,6 @@
 """Following a step by its published trades, where the shadow's own run of it cannot be kept."""
 
-from monitor.auction.messages import ORDER, PHASE, Instruction
+from monitor.auction.messages import AMEND, ORDER, PHASE, Instruction
 from monitor.auction.order import Order
 from monitor.auction.properties import canonical, traded
 from monitor.audit.bounds.book import KnownBook
@@ -121,6 +121,8 @@ def _limit_by_trades(book: KnownBook, verdict: Verdict, left: Bounds) -> None:
     step, origin = verdict.step, left.origin
     if origin is None or not book.engine.matcher.is_limited(origin) or book.price_rule != "resting":
         return
+    if step.instruction.kind == AMEND:
+        return  # it has had its price since it entered
     prices = {trade.price for trade in step.trades if trade.names(origin.id)}
     price = prices.pop() if len(prices) == 1 else None
     if (

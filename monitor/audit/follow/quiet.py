@@ -50,7 +50,7 @@ def _recall_order(book: KnownBook, step: Step) -> None:
         widen.widen(book, instruction.id, book.otherwise.pop(instruction.id))
     if instruction.kind == AMEND and instruction.id in book.trail.adrift:
         _amend_the_refused(book, instruction)
-    if book.has_bare_refusals and step.fate == CARRIED_OUT and instruction.kind != ORDER:
+    if step.fate == CARRIED_OUT and instruction.kind != ORDER:
         _note_if_it_was_the_one_refused(book, instruction.id)
 
 
@@ -183,7 +183,7 @@ def note_placement(book: KnownBook, is_reuse: bool) -> None:
 def _note_if_it_was_the_one_refused(book: KnownBook, order_id: str) -> None:
     """A reject with no `of` was taken for the order's. It may have been for this instruction."""
     adrift = book.trail.adrift.get(order_id)
-    bounds = None if adrift is None or not adrift.refusable else adrift.bounds
+    bounds = None if adrift is None or not adrift.may_refuse_anything() else adrift.bounds
     if bounds is not None and bounds.may_stay():
         widen.note_otherwise(book, order_id, bounds)
 

@@ -16,7 +16,7 @@ from monitor.auction.order import Order
 from monitor.auction.properties import canonical, traded
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import any_size, either, unbounded
-from monitor.audit.bounds.published import RECENT_STEPS, Level
+from monitor.audit.bounds.published import ANY_OTHER, RECENT_STEPS, Level
 from monitor.audit.bounds.trail import Former, as_former
 from monitor.audit.follow import quiet, widen
 
@@ -32,9 +32,20 @@ def note_step(
         kept = totals.get(key, 0) + (0 if held is None else held.qty)
         is_unknown = INFINITY in sizes or step.kind == PHASE  # which is taken in two parts
         last[key] = [] if is_unknown else [max(0, size - kept) for size in sizes]
-    book.published.last = last if step.kind != PHASE and _is_plain(book, step, changes) else None
+    removed = _removed_by_call(book, changes) if step.kind == PHASE else last
+    book.published.last = removed if _is_plain(book, step, changes) else None
     if book.published.is_logging:
         _log_statuses(book, trades, totals, last)
+
+
+def _removed_by_call(book: KnownBook, changes: list[Order | Former]) -> dict[str, list[int]]:
+    """Only what was left of an auction's market orders is known, for it goes after their trades."""
+    removed: dict[str, list[int]] = {ANY_OTHER: []}
+    for order in changes:
+        is_dropped = book.holdings.get(order.id) is None
+        if isinstance(order, Order) and order.is_market() and order.terms is None and is_dropped:
+            removed[order.id] = [order.qty]
+    return removed
 
 
 def _sizes_before(

@@ -150,10 +150,9 @@ def note_refusal(
     elif not reject.id:
         kinds = [MASS_CANCEL, EXPIRE, PHASE]
     elif refused is not None and refused.kind == ORDER:
-        kinds = [ORDER]
+        kinds = [ORDER, ABSENT]
     else:
         kinds = [ORDER, AMEND, CANCEL, EXPIRE, TRIGGER, RENAME]
-        book.has_bare_refusals = True
     adrift.refusable = sorted({*adrift.refusable, *kinds, UNKNOWN})
 
 

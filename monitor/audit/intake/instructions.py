@@ -128,6 +128,11 @@ class Instructions:
         """Whether `seq` begins again among the instructions that wait."""
         return self.queue.taken() < self.sequence.began_at
 
+    def last_before_restart(self) -> Instruction | None:
+        end = max(0, self.sequence.began_at - self.queue.dropped)
+        before = self.queue.items[max(0, end - HISTORY) : end]
+        return next((step for step in reversed(before) if step.kind not in (RESET, RESTART)), None)
+
     def has_gone_past(self, seq: int) -> bool:
         """Whether this step has been taken and then a later one, or a restart, has come."""
         last, sequence = self.queue.last(), self.sequence
@@ -168,6 +173,8 @@ class Instructions:
     def _rule_out_loss(self, at: Instruction) -> None:
         """Whatever was lost has no number of this symbol's, but it may have concerned them all."""
         self.origin.is_lost = False
+        if not self.count:
+            self.ambiguous_until = 0  # unless it was a reset, with the same number as this one
         if self.has_accounts:
             gap = self.stand_in(at, UNKNOWN)
             gap.detail = PERHAPS_VENUE_WIDE

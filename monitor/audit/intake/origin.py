@@ -33,6 +33,14 @@ class Moves:
         )
         self.context.anomaly("split_symbol", text, message, ABSENT)
 
+    def give_up(self, outcome: Outcome, why: str) -> None:
+        self.count = MAX_MOVES + 1
+        text = (
+            f"the outcomes of {outcome.symbol} are in several partitions and {why}, so they have "
+            "no order and it is unverified from now on; key the records by symbol"
+        )
+        self.context.anomaly("split_symbol", text, outcome, ABSENT)
+
 
 class Origin:
     def __init__(self, moves: Moves) -> None:

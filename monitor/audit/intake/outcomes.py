@@ -2,13 +2,13 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, Half, Outcome, Reject, Source, Trade
+from monitor.auction.messages import ABSENT, Half, Instruction, Lost, Outcome, Reject, Trade
 from monitor.audit.backlog import Backlog
 from monitor.audit.context import Context
 from monitor.audit.intake.copies import COPY, LIKE, NEW, RecentOutcomes, goes_back, is_fine
 from monitor.audit.intake.halves import Halves, alone, are_one_trade, paired
 from monitor.audit.intake.origin import MAX_MOVES, Moves, Origin
-from monitor.audit.intake.spread import Spread
+from monitor.audit.intake.spread import Spread, can_be_ordered
 
 _HISTORY: Final = 64
 _REPEATS: Final = 20_000  # as far as trades are read ahead of their instructions
@@ -20,8 +20,8 @@ class Outcomes:
         self.queue: Backlog[Outcome] = Backlog(_HISTORY)
         self.origin = Origin(moves)
         self.recent = RecentOutcomes(context.remember)
-        self.spread = Spread(context)
         self.halves = Halves(context)
+        self.spread = Spread(context, self.queue, self.halves)
         self.repeats: list[
             tuple[int, Outcome]
         ] = []  # dropped copies with no fine stamp, by position
@@ -34,6 +34,7 @@ class Outcomes:
         self.rejects = 0
         self.copies = 0
         self.heard_at = 0
+        self.latest_ts = ABSENT  # of the last one read, which may have been taken out of the queue
 
     def accept_trade(self, trade: Trade) -> None:
         self._follow_source(trade)
@@ -68,6 +69,8 @@ class Outcomes:
             elif self._may_have_lost_its_side(outcome):
                 self.unpaired += 1
                 self.halves.mark_loss()
+                if self.spread.is_on:
+                    self.spread.note_loss()
             else:
                 self._enqueue(alone(outcome))
 
@@ -78,6 +81,7 @@ class Outcomes:
             return
         self.epoch, self.began_ts = epoch, began_ts
         self.fresh.clear()
+        side = self._repeated_side()
         repeats, self.repeats = self.repeats, []
         for position, outcome in reversed(repeats):
             index = position - self.queue.dropped
@@ -90,11 +94,25 @@ class Outcomes:
                 outcome.source.waiting += 1
                 self.queue.items.insert(index, outcome)
                 self.copies -= 1
+        if side is not None:
+            self._keep_repeat(side)  # its other side will show whether it is new
+
+    def note_restart(self, before: Instruction | None) -> None:
+        """It is abrupt if outcomes from before it may wait, or still be on their way."""
+        context = self.context
+        if before is None:
+            self.spread.note_restart(context.partial or context.joined_late)
+        else:
+            quiet = context.trade_clock - max(before.arrived, self.heard_at)
+            self.spread.note_restart(self.queue.size() > 0 or quiet < context.give_up)
+        self._give_up_if_unordered(None)
 
     def may_lack(self, following: Outcome | None) -> bool:
         """Whether outcomes may be missing just before `following`, or after the last one read."""
         if following is not None:
             return following.after_loss
+        if self.spread.is_on and self.spread.is_lossy():
+            return True
         if self.halves.is_lost or self.context.trades_cut:
             return True
         if self.halves.waiting.size() and any(each.after_loss for each in self.halves.in_order()):
@@ -108,7 +126,17 @@ class Outcomes:
         """Some have been lost at this point of a partition."""
         self.halves.astray.clear()
         if self.spread.is_on:
-            self.spread.note_loss(self.queue)
+            self.spread.note_loss()
+
+    def accept_loss(self, lost: Lost) -> None:
+        """One of this symbol's. If it was in another partition, it has no place among the rest."""
+        origin, usual = self.origin, self.origin.source
+        origin.is_lost = self.spread.has_lost = True
+        if usual is None:
+            origin.source, origin.losses = lost.source, lost.source.losses
+        elif lost.source is not usual and not self.spread.is_on:
+            self.spread.mark_waiting()
+        self.note_loss()
 
     def mark_loss(self, index: int) -> None:
         """Outcomes may be missing before this place in the queue."""
@@ -120,7 +148,9 @@ class Outcomes:
 
     def _may_have_lost_its_side(self, half: Half) -> bool:
         """To a loss, or by being taken for a copy when trade ids began again."""
-        return half.after_loss or half.may_be_copy or self.halves.has_loss() or self.may_lack(None)
+        if half.after_loss or half.may_be_copy or self.spread.is_on:
+            return True
+        return self.halves.has_loss() or self.may_lack(None)
 
     def _is_new(self, outcome: Outcome, likeness: int) -> bool:
         is_near = self.epoch > 0 and self._may_follow_restart(outcome)
@@ -145,10 +175,15 @@ class Outcomes:
         likeness = self.recent.likeness_of_half(half)
         return LIKE if likeness == COPY and self.halves.is_awaited(half) else likeness
 
-    def _revive_other_side(self, half: Half) -> None:
+    def _repeated_side(self) -> Half | None:
+        """The last outcome read, if it is a fill that was dropped as a copy."""
         position, last = self.repeats[-1] if self.repeats else (ABSENT, None)
         is_next = position == self.queue.taken() + self.queue.size()
-        if is_next and isinstance(last, Half) and are_one_trade(last, half):
+        return last if is_next and isinstance(last, Half) else None
+
+    def _revive_other_side(self, half: Half) -> None:
+        last = self._repeated_side()
+        if last is not None and are_one_trade(last, half):
             self.repeats.pop()
             self.copies -= 1
             last.may_be_copy = True
@@ -178,6 +213,11 @@ class Outcomes:
             del self.repeats[:_REPEATS]
 
     def _admit(self, outcome: Outcome) -> None:
+        outcome.source.outcomes += 1
+        self.latest_ts = outcome.ts
+        if self.spread.is_on:
+            self.spread.look_for_loss()
+            self._give_up_if_unordered(outcome)
         if self.origin.is_lost or self.halves.is_lost:
             outcome.after_loss = True
             self.origin.is_lost = self.halves.is_lost = False
@@ -198,24 +238,34 @@ class Outcomes:
         if outcome.source is origin.source and outcome.source.losses == origin.losses:
             return
         self.halves.astray.clear()
-        usual, items = origin.source, self.queue.items
-        if usual is not None and usual is not outcome.source and items:
-            if outcome.cause != ABSENT and items[-1].cause != ABSENT:
-                self._start_spread(usual, outcome)
+        usual, last = origin.source, self._last_read()
+        if usual is not None and usual is not outcome.source:
+            if can_be_ordered(outcome) and (last is None or can_be_ordered(last)):
+                if not self.spread.is_on:
+                    self.spread.start(usual)
+                origin.source, origin.losses = outcome.source, outcome.source.losses
                 return
-            is_older = ABSENT < outcome.ts < items[-1].ts
-            if is_older or (outcome.ts == ABSENT and self.queue.size()):
+            if self._may_be_older(outcome, last):
                 origin.moves.count = max(origin.moves.count, MAX_MOVES)  # it is in both at once
+            elif outcome.source.losses:
+                self.spread.mark_waiting()
         origin.follow(outcome)
 
-    def _start_spread(self, usual: Source, outcome: Outcome) -> None:
-        spread, origin = self.spread, self.origin
-        if not spread.is_on:
-            spread.is_on = True
-            spread.causes[usual] = self.queue.items[-1].cause
-            if outcome.source.losses or usual.losses != origin.losses:
-                spread.note_loss(self.queue)
-        origin.source, origin.losses = outcome.source, outcome.source.losses
+    def _may_be_older(self, outcome: Outcome, last: Outcome | None) -> bool:
+        if outcome.ts != ABSENT:
+            return outcome.ts <= max(self.latest_ts, ABSENT if last is None else last.ts)
+        is_waiting = self.queue.size() + self.halves.waiting.size() > 0
+        return is_waiting or (isinstance(outcome, Trade | Half) and goes_back(last, outcome))
+
+    def _last_read(self) -> Outcome | None:
+        items = self.halves.waiting.items if self.halves.waiting.size() else self.queue.items
+        return items[-1] if items else None
+
+    def _give_up_if_unordered(self, outcome: Outcome | None) -> None:
+        why, moves = self.spread.why_unordered(outcome), self.origin.moves
+        about = outcome or self._last_read()
+        if why and about is not None and not moves.is_split():
+            moves.give_up(about, why)
 
     def _enqueue(self, outcome: Outcome) -> None:
         source = outcome.source
@@ -223,6 +273,7 @@ class Outcomes:
         if outcome.ts > source.latest_ts:
             source.latest_ts = outcome.ts
         if self.spread.is_on and outcome.cause != ABSENT:
-            self.spread.insert(self.queue, outcome)
+            self.spread.insert(outcome)
+            self._give_up_if_unordered(None)
         else:
             self.queue.items.append(outcome)

@@ -71,7 +71,8 @@ def in_a_turn(book: KnownBook, verdict: Verdict, totals: dict[str, int]) -> list
     origin = None if own is None else own.origin
     has_cascade = any(not trade.names(own_id) for trade in verdict.loose)
     least.spares_accounts = has_cascade or (own is not None and origin is None)
-    if origin is not None and book.engine.matcher.stp_of(origin):
+    # Under the other modes a taker ends its turn at its own order, and trades with none behind it.
+    if origin is not None and book.engine.matcher.stp_of(origin) in ("cancel_maker", "decrement"):
         least.spared_account = origin.account
     sides = book.engine.book
     found = [least.passed_over(sides.bids), least.passed_over(sides.asks)]

@@ -6,6 +6,7 @@ from monitor.auction.exact import INFINITY
 from monitor.auction.messages import ORDER, UNSTATED, Instruction, Snapshot, Status
 from monitor.auction.order import Order
 from monitor.audit.bounds.book import KnownBook
+from monitor.audit.bounds.published import ANY_OTHER
 from monitor.audit.breach import Breach, named
 
 
@@ -22,7 +23,8 @@ def of_status(book: KnownBook, status: Status) -> Breach | None:
     if status.leaves != most:
         return Breach("wrong_leaves", status.id, status.leaves, most)
     last = book.published.last
-    untouched = [] if book.trail.had_unseen else [0]  # the step may have removed unseen orders
+    is_open = book.trail.had_unseen or (last is not None and ANY_OTHER in last)
+    untouched = [] if is_open else [0]  # the step may have removed unseen orders
     allowed = [] if last is None or status.removed == UNSTATED else last.get(status.id, untouched)
     if allowed and status.removed not in allowed:
         return Breach("wrong_removed", status.id, status.removed, allowed[0])

@@ -3,10 +3,11 @@
 from monitor.auction.engine import ALL_TURNS
 from monitor.auction.exact import ONE
 from monitor.auction.messages import CONTINUOUS, PHASE, REDUCE, Trade
-from monitor.auction.order import Order
+from monitor.auction.order import Fill, Order
 from monitor.auction.properties import Matching, canonical
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
+from monitor.audit.bounds.trail import Adrift
 from monitor.audit.judge.attempt import Attempt
 from monitor.audit.step import CARRIED_OUT, IN_DOUBT, REFUSED, Forecast, Step
 
@@ -100,11 +101,34 @@ class Trial:
 
 def must_trade(book: KnownBook, step: Step) -> bool:
     """Whether the instruction, if carried out, makes a trade that is still to be taken."""
-    if book.trail.is_open or book.trail.adrift or not book.knows_phase or step.follows_loss:
+    trail = book.trail
+    if trail.is_open or not book.knows_phase or step.follows_loss:
+        return False
+    if step.is_adrift or any(_may_have_taken(book, each) for each in trail.adrift.values()):
         return False
     trial = Trial(book, step.with_fate(CARRIED_OUT), 0)
-    is_sure = trial.is_strict and not trial.needs_lot()
-    return is_sure and bool(trial.forecast.owed) and not entry.may_be_repeat(book, step.instruction)
+    if trial.attempt is None or trial.needs_lot() or entry.may_be_repeat(book, step.instruction):
+        return False
+    if trial.is_strict and not trail.adrift:
+        return bool(trial.forecast.owed)
+    return any(_is_unavoidable(book, fill) for fill in trial.attempt.fills[:1])
+
+
+def _may_have_taken(book: KnownBook, adrift: Adrift) -> bool:
+    """Whether some other order may have less, should the outcome be a later step's."""
+    bounds = adrift.bounds
+    return (
+        not adrift.refusable
+        or adrift.has_trades
+        or (bounds is not None and book.removes_own(bounds.origin))
+    )
+
+
+def _is_unavoidable(book: KnownBook, fill: Fill) -> bool:
+    """Whatever else is in the book, the taker trades: with this maker, or with a better one."""
+    maker = fill.maker
+    is_there = book.is_firm(maker) and maker.id not in book.trail.adrift
+    return is_there and not (book.consults_book(maker) or book.consults_book(fill.taker))
 
 
 def is_uncross(book: KnownBook, step: Step) -> bool:

@@ -23,18 +23,18 @@ _VALUES: Final = {
     "instructions.caveats": "gaps guesses gap_detail guess_detail heeded_at",
     "instructions.origin": "losses is_lost",
     "instructions.sequence": "last_seq latest_ts began_at began_ts epoch earlier_ts has_own_start",
-    "outcomes": "rejects copies heard_at epoch began_ts unpaired busts",
+    "outcomes": "rejects copies heard_at latest_ts epoch began_ts unpaired busts",
     "outcomes.halves": "is_lost since_loss",
     "statements": "count",
     "book.published": "omits_stops is_logging has_every_step logged_from matched_at",
     "outcomes.origin": "losses is_lost",
     "outcomes.recent": "latest old_until forgotten_until",
-    "outcomes.spread": "is_on lossy_until",
+    "outcomes.spread": "is_on is_mixed lossy_until losses has_lost is_near_restart",
     "aligner": "fate last_to_trade last_refused unowned_ts trusted_reject_ts outcomes_at_restart",
     "aligner.window": "forced_until is_waiting is_overdue is_silent is_stalled",
     "book": "is_partial best_unseen_bid best_unseen_ask has_presumed presumed_through "
     "accounts_presumed_through account_presumed_through placements reuses_ids may_repeat "
-    "has_bare_refusals knows_phase agreements first_agreement_ts",
+    "knows_phase agreements first_agreement_ts",
     "book.engine": "phase is_open opening_price",
     "book.engine.matcher": "arrivals",
     "book.trail": "is_open is_wild had_unseen is_at_edge is_unsettled is_cut has_cut_conditions "
@@ -42,7 +42,8 @@ _VALUES: Final = {
     "tally": "verified_trades conditional_trades unverified_trades divergent_trades "
     "unverified_steps unverified_statements latest_fault divergences suspects",
 }
-_RETIRED: Final = ("may_repeat_ids",)  # format 2 has it, and `epoch` says the same
+# Format 2 has the first, and `epoch` says the same. Up to format 3 the second could be false.
+_RETIRED: Final = ("may_repeat_ids", "has_bare_refusals")
 _DEPARTED: Final = ("book.engine.departed.young", "book.engine.departed.old")
 _SETS: Final = (
     "book.uncertain.passed",
@@ -89,6 +90,7 @@ def restore_values(symbol: Symbol, state: dict[str, Any], reader: Reader) -> Non
     own = [None if number is None else reader.sources[number] for number in state["sources"]]
     instructions.origin.source, symbol.outcomes.origin.source = own
     symbol.outcomes.spread.causes = {reader.sources[n]: cause for n, cause in state["causes"]}
+    symbol.context.has_spread = symbol.context.has_spread or symbol.outcomes.spread.is_on
     symbol.book.published.last = state["last"]
     singles = [None if row is None else reader.instruction(row) for row in state["singles"]]
     instructions.sequence.first, instructions.untold = singles
