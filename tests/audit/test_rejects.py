@@ -428,3 +428,18 @@ def test_an_order_that_is_refused_in_silence_may_seem_to_make_its_namesakes_trad
         *[trade(bid, ask, 1, 100) for bid, ask in (("first", "x"), "ax", "ay")], denial("a")
     )
     assert scene.finish().verdicts == []
+
+
+def test_an_order_that_a_late_reject_spares_may_have_taken_another_id_before_a_cancel():
+    own = [buy("a", 5, 100, account="east"), sell("x", 5, 100, account="east")]
+    steps = numbered(*own, amend("a", price=101, new_id="n"), sell("s", 5, 100), cancel("a"))
+    scene = Scene({"stp": "cancel_maker"}).instructions(*steps).wait(3)
+    scene.trades(reject("x", cause=2), trade("n", "s", 5, 101, cause=4))
+    assert scene.finish().verdicts == []
+
+
+def test_a_bare_reject_of_a_cancel_leaves_its_order_free_to_have_removed_its_own():
+    own = [sell("a", 1, 100, account="east"), buy("x", 1, 100, account="east")]
+    scene = Scene({"stp": "cancel_both"})
+    scene.instructions(*own, cancel("x"), sell("y", 1, 100), buy("b", 1, 100))
+    assert scene.trades(reject("x"), trade("b", "y", 1, 100)).finish().verdicts == []

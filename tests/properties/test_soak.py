@@ -11,6 +11,7 @@ from support.soak import LOGS, STAMPS, Case, outcome_of
 from support.venues import seed_numbers
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
+DENSE = {"is_dense": True, "steps": 70}
 
 
 @pytest.mark.parametrize("log", LOGS)
@@ -53,10 +54,14 @@ def test_the_seeds_that_once_failed(changes, tells_of_ids):
 @pytest.mark.parametrize("has_bare_rejects", [False, True])
 @pytest.mark.parametrize(
     ("search", "changes"),
-    [("dense", {"is_dense": True, "steps": 70}), ("spread", {"is_spread": True})],
+    [
+        ("dense", DENSE | {"has_two_topics": False}),
+        ("two_topic", DENSE | {"has_two_topics": True}),
+        ("spread", {"is_spread": True}),
+    ],
 )
 def test_the_runs_of_other_searches_that_once_failed(search, changes, has_bare_rejects):
-    changes = changes | {"has_bare_rejects": has_bare_rejects, "has_two_topics": False}
+    changes = changes | {"has_bare_rejects": has_bare_rejects}
     listed = (FIXTURES / f"{search}_soak_seeds.txt").read_text().split()
     assert [seed for seed in listed if outcome_of(int(seed), **changes)[1]] == []
 

@@ -35,7 +35,7 @@ class Partitions:
         own = None if spread.is_on else self.outcomes.origin.source
         others = [source for source in spread.behind(instruction) if source is not own]
         if not is_patient:
-            others = [source for source in others if self._shares_topic(source)]
+            others = [each for each in others if self._shares_topic(each) or _is_for_rejects(each)]
         # Back-pressure forces a step only when each has nothing more or has been read far ahead.
         if not others or self.window.is_forced() or self._has_waited_enough(instruction):
             return False
@@ -78,3 +78,8 @@ class Partitions:
 
     def _is_keyed(self, source: Source) -> bool:
         return source.outcomes >= KEYED and not self.context.has_spread
+
+
+def _is_for_rejects(source: Source) -> bool:
+    """Whether it may be a topic for those alone, as that of a separate risk check is."""
+    return not source.has_statements and (source.has_rejects or not source.outcomes)

@@ -267,9 +267,11 @@ def _doubt_the_forgotten(book: KnownBook) -> None:
 
 def _unsettle_former(book: KnownBook, former: Former) -> None:
     step = book.trail.index().last.get(former.id)
-    if former.hung_on_others and (step is None or step.kind not in (CANCEL, EXPIRE)):
-        widen.widen(book, former.id, former.bounds)
-        follow_amends(book, former, True)
+    if former.hung_on_others:
+        keeps_id = step is None or step.kind not in (CANCEL, EXPIRE)
+        if keeps_id:
+            widen.widen(book, former.id, former.bounds)
+        follow_amends(book, former, keeps_id)  # it may have taken another before that cancel
     if former.bounds.origin is not None:
         widen.presume_own(book, former.bounds)
 

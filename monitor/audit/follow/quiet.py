@@ -183,9 +183,8 @@ def note_placement(book: KnownBook, is_reuse: bool) -> None:
 def _note_if_it_was_the_one_refused(book: KnownBook, order_id: str) -> None:
     """A reject with no `of` was taken for the order's. It may have been for this instruction."""
     adrift = book.trail.adrift.get(order_id)
-    bounds = None if adrift is None or not adrift.may_refuse_anything() else adrift.bounds
-    if bounds is not None and bounds.may_stay():
-        widen.note_otherwise(book, order_id, bounds)
+    if adrift is not None and adrift.may_refuse_anything():
+        hindsight.release(book, order_id)
 
 
 def _amend_the_refused(book: KnownBook, amend: Instruction) -> None:

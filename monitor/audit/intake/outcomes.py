@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, Half, Instruction, Lost, Outcome, Reject, Trade
+from monitor.auction.messages import ABSENT, Half, Instruction, Lost, Outcome, Reject, Source, Trade
 from monitor.audit.backlog import Backlog
 from monitor.audit.context import Context
 from monitor.audit.intake.copies import COPY, LIKE, NEW, RecentOutcomes, goes_back, is_fine
@@ -242,14 +242,19 @@ class Outcomes:
         if usual is not None and usual is not outcome.source:
             if can_be_ordered(outcome) and (last is None or can_be_ordered(last)):
                 if not self.spread.is_on:
-                    self.spread.start(usual)
+                    self._start_spread(usual, _are_of_two_kinds(usual, last, outcome))
                 origin.source, origin.losses = outcome.source, outcome.source.losses
                 return
-            if self._may_be_older(outcome, last):
+            if self._may_be_older(outcome, last) or _are_of_two_kinds(usual, last, outcome):
                 origin.moves.count = max(origin.moves.count, MAX_MOVES)  # it is in both at once
             elif outcome.source.losses:
                 self.spread.mark_waiting()
         origin.follow(outcome)
+
+    def _start_spread(self, usual: Source, is_mixed: bool) -> None:
+        # Just after a late join no cause is trusted, so a reject was taken for one from before it.
+        self.spread.has_lost |= self.context.joined_late and self.rejects > 0
+        self.spread.start(usual, is_mixed)
 
     def _may_be_older(self, outcome: Outcome, last: Outcome | None) -> bool:
         if outcome.ts != ABSENT:
@@ -277,3 +282,9 @@ class Outcomes:
             self._give_up_if_unordered(None)
         else:
             self.queue.items.append(outcome)
+
+
+def _are_of_two_kinds(usual: Source, last: Outcome | None, outcome: Outcome) -> bool:
+    """Whether rejects seem to have a topic of their own. They leave the queue as they are taken."""
+    was_reject = last is None or isinstance(last, Reject)
+    return usual.name != outcome.source.name and was_reject != isinstance(outcome, Reject)

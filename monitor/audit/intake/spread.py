@@ -67,11 +67,13 @@ class Spread:
         """Whether another partition has brought a later one."""
         return any(s is not outcome.source and c > outcome.cause for s, c in self.causes.items())
 
-    def start(self, usual: Source) -> None:
+    def start(self, usual: Source, is_mixed: bool) -> None:
         self.is_on = self.context.has_spread = True
         self.causes[usual] = self.queue.items[-1].cause if self.queue.items else ABSENT
         causes = [each.cause for each in self._waiting() if _shows_order(each)]
         self.is_near_restart = self.is_near_restart or causes != sorted(causes)
+        if is_mixed:
+            self._note_mixed()
         if self.has_lost:
             self.note_loss()
         self.look_for_loss()
