@@ -58,6 +58,7 @@ def test_the_seeds_that_once_failed(changes, tells_of_ids):
         ("dense", DENSE | {"has_two_topics": False}),
         ("two_topic", DENSE | {"has_two_topics": True}),
         ("spread", {"is_spread": True}),
+        ("bare_reject", {}),
     ],
 )
 def test_the_runs_of_other_searches_that_once_failed(search, changes, has_bare_rejects):

@@ -183,8 +183,12 @@ def note_placement(book: KnownBook, is_reuse: bool) -> None:
 def _note_if_it_was_the_one_refused(book: KnownBook, order_id: str) -> None:
     """A reject with no `of` was taken for the order's. It may have been for this instruction."""
     adrift = book.trail.adrift.get(order_id)
-    if adrift is not None and adrift.may_refuse_anything():
-        hindsight.release(book, order_id)
+    bounds = None if adrift is None or not adrift.may_refuse_anything() else adrift.bounds
+    if bounds is None:
+        return
+    if bounds.may_stay():
+        widen.note_otherwise(book, order_id, bounds)  # which outlasts the instruction
+    widen.presume_own(book, bounds)
 
 
 def _amend_the_refused(book: KnownBook, amend: Instruction) -> None:
