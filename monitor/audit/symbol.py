@@ -44,7 +44,7 @@ from monitor.auction.rules import Rules
 from monitor.audit.accuser import Accuser
 from monitor.audit.align import placing
 from monitor.audit.align.aligner import Aligner
-from monitor.audit.align.places import AHEAD, IN_GAP, PAST, UNTOLD
+from monitor.audit.align.places import AHEAD, IN_GAP, PAST, STRAY, UNTOLD
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.context import Context
@@ -272,6 +272,8 @@ class Symbol:
             self.aligner.needs_instructions = True
             return False
         self.aligner.note_unowned(outcome)
+        if place != STRAY and self.aligner.outlasts_restart(outcome):
+            self.outcomes.note_straggler()
         if isinstance(outcome, Reject):
             if place == PAST and outcome.denies_order:
                 self.reviewer.review_late_denial(outcome)

@@ -141,3 +141,10 @@ def test_near_unseen_orders_a_taker_still_stops_at_its_own(stp, is_wrong):
     steps = numbered(*makers, buy("b", 1, 100, account="east", stp=stp))
     scene = Scene(partial=True).instructions(*steps).trades(trade("b", "x", 1, 100, cause=3))
     assert bool(scene.finish().verdicts) == is_wrong
+
+
+def test_an_order_that_seemed_used_up_keeps_the_price_of_one_amend_through_the_next():
+    scene = Scene({"trade_price": "within_limits", "unique_ids": True}, partial=True)
+    scene.instructions(buy("a", 1, 99)).trades(trade("a", "x", 1, 99)).wait(3)
+    scene.instructions(amend("a", price=100), amend("a", qty=2), sell("x", 1, 98), sell("y", 1, 99))
+    assert scene.trades(trade("a", "y", 1, 100)).finish().verdicts == []

@@ -443,3 +443,27 @@ def test_a_bare_reject_of_a_cancel_leaves_its_order_free_to_have_removed_its_own
     scene = Scene({"stp": "cancel_both"})
     scene.instructions(*own, cancel("x"), sell("y", 1, 100), buy("b", 1, 100))
     assert scene.trades(reject("x"), trade("b", "y", 1, 100)).finish().verdicts == []
+
+
+@pytest.mark.parametrize("mode", ["cancel_both", "decrement"])
+def test_an_order_whose_bare_reject_is_its_cancels_may_have_stopped_a_later_one(mode):
+    own = [sell("a", 1, 100, account="east"), buy("x", 1, 100, account="east", stp=mode)]
+    scene = Scene().instructions(*own, cancel("a"), sell("y", 1, 100))
+    assert scene.trades(reject("a")).finish().verdicts == []
+
+
+def test_an_amend_meets_the_earlier_order_if_its_namesakes_reject_is_lost():
+    doubted = [sell("a", 1, 10, stop_price=9), buy("b", 1, 9), sell("c", 1, 9, stop_price=9)]
+    later = [buy("a", 1, 5), buy("d", 1, 8), amend("a", price=8)]
+    steps = numbered(*doubted, sell("e", 1, 9), *later)
+    scene = Scene({"trade_price": "unchecked"}).instructions(*steps)
+    scene.trades(trade("b", "e", 1, 9, cause=4)).wait(3)
+    assert scene.trades(UNREADABLE, trade("d", "a", 1, 8, cause=7)).finish().verdicts == []
+
+
+def test_a_late_trade_of_an_order_taken_for_refused_leaves_its_namesake_whole():
+    first = [sell("a", 1, 99), cancel("a"), buy("b", 1, 99)]
+    later = [sell("a", 2, 101), sell("x", 1, 100), buy("c", 1, 100), buy("d", 2, 101)]
+    scene = Scene().instructions(*first, *later)
+    scene.trades(reject("a"), trade("b", "a", 1, 99), trade("c", "x", 1, 100))
+    assert scene.trades(trade("d", "a", 2, 101)).finish().verdicts == []

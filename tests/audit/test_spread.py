@@ -111,3 +111,20 @@ def test_a_symbol_that_has_only_moved_is_audited_across_a_reset():
     scene = Scene().instructions(*STEPS).trades(*trades[:10]).trades(*trades[10:], partition=1)
     scene.wait(3).instructions({"type": "reset"}, *STEPS).trades(*trades, partition=1)
     assert (scene.finish().findings, scene.counts) == ([], (2 * COUNT, 0))
+
+
+def test_a_trade_that_is_merged_before_later_ones_may_be_of_a_sequence_not_yet_read():
+    trades = right_trades()
+    scene = Scene().instructions(*STEPS[:-2]).trades(*trades).wait(3)
+    scene.trades(trade("y", "x", 1, cause=2), partition=1).wait(3).instructions(*STEPS[-2:])
+    scene.wait(61).instructions({"type": "reset"}, *numbered(sell("x", 1, 9), buy("y", 1, 9)))
+    assert scene.finish().divergences == []
+
+
+def test_a_trade_from_before_a_restart_does_not_show_that_its_partition_has_moved_on():
+    scene = Scene(partial=True).instructions(*numbered(sell("a", 2, 9), first=50)).wait(61)
+    scene.instructions({"type": "reset"}, *numbered(cancel("z"))).wait(3)
+    for number in range(2):
+        scene.trades(trade(f"old{number}", "a", 1, cause=50), partition=number).wait(61)
+    scene.instructions(*numbered(sell("x", 1, 9), buy("y", 1, 9), first=2)).wait(61).wait(61)
+    assert scene.divergences == []

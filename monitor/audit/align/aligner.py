@@ -162,6 +162,12 @@ class Aligner:
             return False
         return last.kind not in (RESET, RESTART) and self.outcomes.spread.is_passed(outcome)
 
+    def outlasts_restart(self, outcome: Outcome) -> bool:
+        """For one that is an earlier step's: whether its number is beyond this sequence's."""
+        last = self.instructions.queue.last()
+        is_beyond = last is not None and last.number < outcome.cause
+        return is_beyond and self.instructions.sequence.epoch > 0 and not outcome.may_be_copy
+
     def lacks_a_cause(self) -> bool:
         """Whether an outcome is that of an instruction which has not been read."""
         items, last = self.outcomes.queue.items, self.instructions.sequence.last_seq
@@ -277,7 +283,8 @@ class Aligner:
                 source.latest_step = owner
         if count and owner is not None:
             self.last_to_trade = self.instructions.queue.taken()
-            self.unowned_ts = self.trusted_reject_ts = ABSENT
+            if not self.outcomes.spread.is_on:  # in a merged order it shows nothing of the rest
+                self.unowned_ts = self.trusted_reject_ts = ABSENT
         self.window.is_stalled = False
 
     def end_trades(self, step: Step, agrees: bool, lacks_trades: bool) -> None:

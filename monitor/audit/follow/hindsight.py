@@ -222,13 +222,20 @@ def _follow_missed_amends(
     """An order that outlived its withdrawal may since have been amended, or given another id."""
     for step in steps:
         old = restored.get(step.id)
-        if step.kind in (CANCEL, EXPIRE, MASS_CANCEL):
+        if step.kind in (CANCEL, EXPIRE, MASS_CANCEL) or _displaces(step, old):
             withdrawn.add(step.id)
         is_missed = step.kind == AMEND and ("" in withdrawn or step.id in withdrawn)
         if old is not None and (is_missed or step.kind == RENAME):
             order_id = step.id if is_missed else step.detail
             restored[order_id] = either(restored.get(order_id), old)
             widen.forget_terms(book, order_id, old)
+
+
+def _displaces(step: Instruction, old: Bounds | None) -> bool:
+    """Whether it is a placement that was taken to show an earlier order with its id to be gone."""
+    if step.kind != ORDER or old is None:
+        return False
+    return old.origin is None or old.origin.seq < step.number
 
 
 def release(book: KnownBook, order_id: str) -> None:
@@ -239,14 +246,19 @@ def release(book: KnownBook, order_id: str) -> None:
     if adrift.has_trades:
         unsettle(book)
     if adrift.refusable and bounds is not None:
-        has_met = any(sway.may_have_met(book, step, bounds) for step in book.trail.steps)
-        if has_met or book.removes_own(bounds.origin):
-            unsettle(book)
+        allow_for_admission(book, bounds)
         if book.bounds(order_id) is not None or bounds.may_wait:
             widen.widen(book, order_id, bounds)
         elif bounds.may_stay():
             widen.note_otherwise(book, order_id, bounds)
-        widen.presume_own(book, bounds)
+
+
+def allow_for_admission(book: KnownBook, bounds: Bounds) -> None:
+    """An order that was taken for refused may have entered, and changed the fate of others."""
+    has_met = any(sway.may_have_met(book, step, bounds) for step in book.trail.steps)
+    if has_met or book.removes_own(bounds.origin):
+        unsettle(book)
+    widen.presume_own(book, bounds)
 
 
 def _wake(book: KnownBook) -> None:

@@ -49,8 +49,8 @@ def _recall_order(book: KnownBook, step: Step) -> None:
     if instruction.id in book.otherwise and not (step.is_adrift and instruction.kind == ORDER):
         widen.widen(book, instruction.id, book.otherwise.pop(instruction.id))
     if instruction.kind == AMEND and instruction.id in book.trail.adrift:
-        _amend_the_refused(book, instruction)
-    if step.fate == CARRIED_OUT and instruction.kind != ORDER:
+        _amend_the_adrift(book, instruction)
+    if instruction.kind != ORDER:
         _note_if_it_was_the_one_refused(book, instruction.id)
 
 
@@ -186,15 +186,15 @@ def _note_if_it_was_the_one_refused(book: KnownBook, order_id: str) -> None:
     bounds = None if adrift is None or not adrift.may_refuse_anything() else adrift.bounds
     if bounds is None:
         return
+    hindsight.allow_for_admission(book, bounds)
     if bounds.may_stay():
         widen.note_otherwise(book, order_id, bounds)  # which outlasts the instruction
-    widen.presume_own(book, bounds)
 
 
-def _amend_the_refused(book: KnownBook, amend: Instruction) -> None:
-    """If its reject is a later order's, the order was there to be amended."""
+def _amend_the_adrift(book: KnownBook, amend: Instruction) -> None:
+    """If its outcomes are a later step's, the order was there to be amended."""
     adrift = book.trail.adrift[amend.id]
-    if adrift.refusable and adrift.bounds is not None and adrift.bounds.may_stay():
+    if adrift.bounds is not None and adrift.bounds.may_stay():
         adrift.bounds = either(adrift.bounds, entry.amended(book, amend, adrift.bounds))
 
 

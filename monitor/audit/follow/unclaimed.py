@@ -20,7 +20,7 @@ from monitor.auction.order import Order
 from monitor.auction.properties import canonical, traded
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import Bounds, any_size, unbounded
-from monitor.audit.bounds.trail import as_former
+from monitor.audit.bounds.trail import Former, as_former
 from monitor.audit.follow import hindsight, trades, widen
 
 
@@ -175,7 +175,11 @@ def needs_two_lost_rejects(book: KnownBook, trade: Trade) -> bool:
 
 def revive(book: KnownBook, order_ids: list[str]) -> None:
     for order_id in order_ids:
-        trades.give_back(book, order_id, book.otherwise.pop(order_id))
+        bounds = book.otherwise.pop(order_id)
+        if bounds.may_stay() and book.bounds(order_id) is not None:
+            # The id has meant two orders, so a late trade of one takes nothing from the other.
+            book.trail.changes.append(Former(order_id, bounds, True))
+        trades.give_back(book, order_id, bounds)
     hindsight.reopen(book)
 
 

@@ -107,6 +107,11 @@ class Outcomes:
             self.spread.note_restart(self.queue.size() > 0 or quiet < context.give_up)
         self._give_up_if_unordered(None)
 
+    def note_straggler(self) -> None:
+        """One from before the latest restart has come after it, so that was abrupt after all."""
+        self.spread.note_restart(True)
+        self._give_up_if_unordered(None)
+
     def may_lack(self, following: Outcome | None) -> bool:
         """Whether outcomes may be missing just before `following`, or after the last one read."""
         if following is not None:
