@@ -9,17 +9,15 @@ from typing import Final
 from monitor.auction.messages import ABSENT, ORDER, PHASE, Instruction, Outcome, Reject, Trade
 from monitor.audit.accuser import Accuser
 from monitor.audit.align import namesakes, phase, placing, rejects
-from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.blame import BEHIND, NOBODY
 from monitor.audit.align.places import PAST, UNTOLD
 from monitor.audit.bounds import entry
-from monitor.audit.bounds.book import KnownBook
-from monitor.audit.follow import hindsight, quiet, unclaimed, widen
+from monitor.audit.follow import hindsight, quiet, unclaimed
 from monitor.audit.intake.spread import KEYED
 from monitor.audit.judge.verdict import Verdict
 from monitor.audit.last_doubts import gives_up_the_book
 from monitor.audit.step import CARRIED_OUT, IN_DOUBT, Step
-from monitor.audit.tally import Tally
+from monitor.audit.unowned import Unowned
 
 NONE_LEFT: Final = 0
 RETRY: Final = 1
@@ -28,11 +26,12 @@ _MOST_COPIES: Final = 1024  # in a row, that are looked past
 
 
 class Doubts:
-    def __init__(self, aligner: Aligner, book: KnownBook, tally: Tally, accuser: Accuser) -> None:
-        self.aligner = aligner
-        self.book = book
-        self.tally = tally
+    def __init__(self, accuser: Accuser, unowned: Unowned) -> None:
+        self.aligner = accuser.aligner
+        self.book = accuser.book
+        self.tally = accuser.tally
         self.accuser = accuser
+        self.unowned = unowned
 
     def about_step(self, verdict: Verdict) -> int:
         step = verdict.step
@@ -72,55 +71,6 @@ class Doubts:
             return False
         aligner.drop_copy(0)
         return True
-
-    def allow_for_overtaken(self, outcome: Outcome) -> None:
-        """The steps since its own are off the trail, and were all followed without it."""
-        widen.forget_orders(self.book)
-        widen.forget_phase(self.book)
-        outcome.after_loss = True
-        self.aligner.outcomes.mark_loss(1)
-
-    def take_late_trade(self, trade: Trade) -> None:
-        has_cause = self.aligner.has_cause(trade)
-        unclaimed.late_trade(self.book, trade, has_cause)
-        is_last_sequence = not self.aligner.instructions.is_restart_pending()
-        if trade.may_be_copy and is_last_sequence and self.aligner.has_taken_twin_of(trade):
-            self.aligner.outcomes.copies += 1
-        else:
-            self.tally.unverified_trades += 1
-        self.aligner.pop(1, None)
-        if trade.after_loss and not (has_cause and self._names_its_cause(trade)):
-            self.aligner.outcomes.mark_loss(0)  # it may be a later step's, and so may the loss
-
-    def _names_its_cause(self, trade: Trade) -> bool:
-        step = self.aligner.instructions.sequence.latest_with(trade.cause)
-        return step is not None and placing.is_in(step, trade)
-
-    def take_reject(self, index: int, is_late: bool) -> None:
-        aligner, book = self.aligner, self.book
-        reject = aligner.outcomes.queue.peek(index)
-        assert isinstance(reject, Reject)
-        has_cause = aligner.has_cause(reject)
-        aligner.remove(index)
-        if is_late:
-            refused = aligner.instructions.sequence.latest_with(reject.cause) if has_cause else None
-            if refused is not None and refused.kind == ORDER and _is_surely_of(reject, refused):
-                self.accuser.accuse_if_traded(refused, reject)
-            unclaimed.late_reject(book, reject, refused)
-        if is_late and not has_cause:
-            aligner.spared.discard(reject.id)  # the step did not own a trade, but it may own this
-            unclaimed.note_refusal(book, reject, None, None)
-        elif not is_late:
-            aligner.refusals.add(reject, has_cause or rejects.is_first(aligner, reject))
-
-    def skip(self, outcome: Outcome) -> None:
-        """Leave the outcome at the front unjudged. Its instruction may be lost, or yet to come."""
-        if isinstance(outcome, Trade):
-            self.tally.unverified_trades += 1
-            hindsight.set_trades_adrift(self.book, [outcome])
-        elif isinstance(outcome, Reject):
-            unclaimed.note_refusal(self.book, outcome, None, None)
-        self.aligner.remove(0)
 
     def _trades_may_be_late(self, verdict: Verdict) -> int:
         step, window, partitions = verdict.step, self.aligner.window, self.aligner.partitions
@@ -199,7 +149,7 @@ class Doubts:
         is_untold = is_by_id and not (is_late or is_named)
         if reject is not step.following and not (is_late or is_untold):
             return NONE_LEFT
-        self.take_reject(index, is_late or is_untold)
+        self.unowned.take_reject(index, is_late or is_untold)
         may_be_ahead = is_named or (is_by_id and not aligner.lookahead.is_exhausted())
         if may_be_ahead and (is_untold or (is_late and index > 0)):
             aligner.refusals.add(reject, False)  # or its instruction has yet to be taken
@@ -222,7 +172,7 @@ class Doubts:
             if not (is_odd or self.aligner.blame.names_a_stranger(trade, step)):
                 continue
             if is_foreign and lookahead.may_be_cut_off(trade):
-                self.skip(step.trades[0])
+                self.unowned.skip(step.trades[0])
                 self.aligner.outcomes.mark_loss(0)
                 return RETRY
             if not lookahead.has_seen_enough(trade):
@@ -281,7 +231,7 @@ class Doubts:
             self.accuser.keep_first_impression(verdict)
             if not any(key in self.book.trail.adrift for key in (head.bid_id, head.ask_id)):
                 aligner.spared.add(instruction.id)
-        self.take_late_trade(head)
+        self.unowned.take_late_trade(head)
         return RETRY
 
     def _shows_continuous_trading(self, trade: Trade) -> int:
@@ -393,8 +343,7 @@ class Doubts:
         """Too few trades have been seen to know that the symbol keeps to one partition."""
         if self.tally.verified_trades >= KEYED or not self.aligner.partitions.take_loss_elsewhere():
             return NONE_LEFT
-        self.aligner.outcomes.spread.has_lost = True
-        self.aligner.outcomes.mark_loss(0)
+        self.aligner.outcomes.claim_loss()
         hindsight.lose(self.book)
         return RETRY
 
@@ -409,8 +358,3 @@ class Doubts:
     def _wait_for_instructions(self) -> int:
         self.aligner.needs_instructions = True
         return WAIT
-
-
-def _is_surely_of(reject: Reject, placement: Instruction) -> bool:
-    """Where `seq` has begun again, a cause may be that of another sequence's order."""
-    return not reject.may_be_copy and reject.id in ("", placement.id)

@@ -19,8 +19,7 @@ def gives_up_the_book(aligner: Aligner, tally: Tally, verdict: Verdict) -> bool:
         or _heeds_caveat(aligner, tally, verdict)
     ):
         return False
-    widen.forget_orders(aligner.book)
-    widen.forget_phase(aligner.book)
+    widen.forget_all(aligner.book)
     aligner.outcomes.mark_loss(0)
     return True
 

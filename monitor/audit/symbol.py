@@ -2,8 +2,8 @@
 
 Each turn of the loop does one of three things, or finds that it must wait.
 
-1. The outcome at the front cannot be the next instruction's or a later one's. It is taken alone,
-   as an earlier step's or as nobody's.
+1. The outcome at the front cannot be the next instruction's or a later one's. `Unowned` takes it
+   alone, as an earlier step's or as nobody's.
 2. The next instruction is taken with the outcomes that are its own, on the first reading that the
    judge finds lawful.
 3. No reading is lawful. `Doubts` then goes through every way in which the steps already taken may
@@ -67,6 +67,7 @@ from monitor.audit.reviewer import DONE, NOTHING, Reviewer
 from monitor.audit.search import best_reading
 from monitor.audit.step import CARRIED_OUT, REFUSED, Step
 from monitor.audit.tally import Tally
+from monitor.audit.unowned import Unowned
 
 
 class Symbol:
@@ -87,12 +88,12 @@ class Symbol:
         self.tally = Tally(context, Casebook(self.archive, self.book))
         self.fast_path = FastPath(self.aligner, self.book, self.tally)
         self.accuser = Accuser(self.aligner, self.book, self.tally)
-        self.doubts = Doubts(self.aligner, self.book, self.tally, self.accuser)
+        self.unowned = Unowned(self.accuser)
+        self.doubts = Doubts(self.accuser, self.unowned)
         self.reviewer = Reviewer(self.aligner, self.statements, self.book, self.tally, venue_wide)
         self.feed: Feed | None = None  # made by the first event of a market-by-order feed
         if context.partial:
-            widen.forget_orders(self.book)
-            widen.forget_phase(self.book)
+            widen.forget_all(self.book)
         if context.joined_late:
             self.join_late()
 
@@ -168,10 +169,9 @@ class Symbol:
         while self.instructions.queue.size():
             self.aligner.end_step()
         for outcome in queue.upcoming(0, queue.size()):
-            self.doubts.skip(outcome)
+            self.unowned.skip(outcome)
         self.reviewer.abandon()
-        widen.forget_orders(self.book)
-        widen.forget_phase(self.book)
+        widen.forget_all(self.book)
         self.outcomes.mark_loss(0)
         self.aligner.window.end_step(None, False)
 
@@ -230,7 +230,7 @@ class Symbol:
         head = self.outcomes.queue.peek(0)
         if head is not None and placing.may_be_astray(aligner, head, instruction):
             if self.outcomes.spread.is_on and aligner.was_overtaken(head):
-                self.doubts.allow_for_overtaken(head)
+                self.unowned.allow_for_overtaken()
             if head.after_loss:
                 hindsight.lose(self.book)
             place = placing.place(aligner, head, instruction)
@@ -277,14 +277,14 @@ class Symbol:
         if isinstance(outcome, Reject):
             if place == PAST and outcome.denies_order:
                 self.reviewer.review_late_denial(outcome)
-            self.doubts.take_reject(0, place == PAST)
+            self.unowned.take_reject(0, place == PAST)
             return True
         assert isinstance(outcome, Trade)
         if place == PAST:
-            self.doubts.take_late_trade(outcome)
+            self.unowned.take_late_trade(outcome)
         elif place == IN_GAP:
             self.instructions.mark_gap(outcome)
-            self.doubts.skip(outcome)
+            self.unowned.skip(outcome)
         else:
             answer = self.doubts.about_stray(outcome)
             if answer == NONE_LEFT:

@@ -48,9 +48,8 @@ class Partitions:
     def take_loss_elsewhere(self) -> bool:
         """Whether another partition of the topic has had a loss since this was last asked."""
         spread, own = self.outcomes.spread, self.outcomes.origin.source
-        if own is None or spread.losses == self.context.trade_losses:
+        if own is None or not spread.take_new_losses():
             return False
-        spread.losses = self.context.trade_losses
         others = [each for each in spread.sources() if self._shares_topic(each) and each is not own]
         return any(each.losses and not self._is_keyed(each) for each in others)
 

@@ -91,9 +91,10 @@ def _is_overtaken(aligner: Aligner, statement: Statement, behind: list[Statement
     is_last_sequence = not instructions.is_restart_pending()
     if is_last_sequence and any(each.cause < statement.cause for each in behind):
         return True
-    if statement.outcomes_before == ABSENT:
+    before = aligner.outcomes.count_before(statement)
+    if before == ABSENT:
         return False
-    after = outcomes.items[max(0, statement.outcomes_before - outcomes.dropped) : outcomes.start]
+    after = outcomes.items[max(0, before - outcomes.dropped) : outcomes.start]
     return any(ABSENT < outcome.cause < statement.cause for outcome in after)
 
 
@@ -111,7 +112,7 @@ def _has_waited(aligner: Aligner, statement: Statement) -> bool:
 def _follows_a_later_outcome(aligner: Aligner, statement: Statement) -> bool:
     queue = aligner.outcomes.queue
     head = queue.peek(0)
-    is_before = queue.taken() < statement.outcomes_before
+    is_before = queue.taken() < aligner.outcomes.count_before(statement)
     return head is not None and is_before and head.cause > statement.cause
 
 

@@ -12,7 +12,6 @@ from monitor.auction.messages import (
     Instruction,
     Outcome,
     Snapshot,
-    Source,
     Statement,
     Status,
 )
@@ -67,7 +66,7 @@ def is_abreast(aligner: Aligner, statement: Statement) -> int:
         return TOO_EARLY_TO_SAY
     if head is not None:
         return NO if may_be_behind(aligner, statement) else YES
-    if _outcomes_before(aligner, statement) != ABSENT or aligner.lookahead.context.trades_ended:
+    if outcomes.count_before(statement) != ABSENT or aligner.lookahead.context.trades_ended:
         return YES
     return _is_abreast_of_other_sources(aligner, statement, last)
 
@@ -75,7 +74,7 @@ def is_abreast(aligner: Aligner, statement: Statement) -> int:
 def _is_abreast_of_other_sources(aligner: Aligner, statement: Statement, last: Instruction) -> int:
     """The trades come another way, and may be late."""
     book, context = aligner.book, aligner.lookahead.context
-    others = [source for source in _trade_sources(aligner) if source is not statement.source]
+    others = [source for source in aligner.outcomes.sources() if source is not statement.source]
     awaited = [source for source in others if book.trail.is_open or source.has_rejects]
     if all(aligner.window.has_moved_on(source, last) for source in awaited):
         return YES
@@ -115,16 +114,17 @@ def may_be_behind(aligner: Aligner, statement: Statement) -> bool:
         return True  # it waits behind a step that has no number
     if not aligner.book.trail.is_open or (head is not None and _is_later(aligner, head)):
         return False
-    if _outcomes_before(aligner, statement) == ABSENT:
+    before = aligner.outcomes.count_before(statement)
+    if before == ABSENT:
         return head is not None or not aligner.lookahead.context.trades_ended
-    return queue.taken() < statement.outcomes_before
+    return queue.taken() < before
 
 
 def has_had_its_chance(aligner: Aligner, statement: Statement) -> bool:
     """For one that names no step: whether all the steps that it can follow have been taken."""
     context, last = aligner.lookahead.context, last_taken(aligner)
     is_over = (
-        ABSENT < _outcomes_before(aligner, statement) < aligner.outcomes.queue.taken()
+        ABSENT < aligner.outcomes.count_before(statement) < aligner.outcomes.queue.taken()
         or (last is not None and ABSENT < statement.ts < last.ts - context.give_up)
         or (context.instructions_ended and not aligner.instructions.queue.size())
     )
@@ -157,19 +157,6 @@ def must_wait(aligner: Aligner, following: Instruction) -> bool:
     return any(
         following.ts == ABSENT or source.latest_ts <= horizon for source in statements.awaited()
     )
-
-
-def _outcomes_before(aligner: Aligner, statement: Statement) -> int:
-    """It may have been counted before the trades turned out to come another way."""
-    if aligner.outcomes.origin.moves.count:
-        return ABSENT
-    return statement.outcomes_before if _trade_sources(aligner) == [statement.source] else ABSENT
-
-
-def _trade_sources(aligner: Aligner) -> list[Source]:
-    """Before its first trade, a symbol's may come from any."""
-    own, spread = aligner.outcomes.origin.source, aligner.outcomes.spread
-    return spread.sources() if own is None or spread.is_on else [own]
 
 
 def _is_of_the_reset(aligner: Aligner, statement: Statement, following: Instruction | None) -> bool:

@@ -129,11 +129,8 @@ class Window:
             )
 
     def _trade_sources(self, instruction: Instruction) -> list[Source]:
-        """Before its first trade, a symbol's may come from any."""
-        own, spread = self.outcomes.origin.source, self.outcomes.spread
-        if spread.is_on:
-            return spread.behind(instruction)
-        return spread.sources() if own is None else [own]
+        spread = self.outcomes.spread
+        return spread.behind(instruction) if spread.is_on else self.outcomes.sources()
 
     def has_moved_on(self, source: Source, instruction: Instruction) -> bool:
         """Whether it has carried something that the exchange did after this instruction."""

@@ -60,8 +60,7 @@ def take(book: KnownBook, step: Step) -> None:
     if kind == UNKNOWN and instruction.detail == PERHAPS_VENUE_WIDE:
         _presume_accounts(book)
     elif kind == UNKNOWN or (kind in (PHASE, RESET) and step.fate == IN_DOUBT):
-        widen.forget_orders(book)
-        widen.forget_phase(book)
+        widen.forget_all(book)
     elif kind == RESTART:
         _restart(book)
     elif kind == RENAME and step.fate != REFUSED:

@@ -112,8 +112,7 @@ def late_reject(book: KnownBook, reject: Reject, refused: Instruction | None) ->
     book.published.discredit()
     order_id = reject.id if refused is None else refused.id
     if refused is not None and refused.kind == PHASE:
-        widen.forget_orders(book)
-        widen.forget_phase(book)
+        widen.forget_all(book)
     elif not order_id:
         hindsight.restore(book, [as_former(change) for change in trail.changes], trail.steps)
     else:

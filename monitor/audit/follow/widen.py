@@ -189,7 +189,9 @@ def forget_orders(book: KnownBook) -> None:
     open_wide(book)
 
 
-def forget_phase(book: KnownBook) -> None:
+def forget_all(book: KnownBook) -> None:
+    """The orders, and the phase too."""
+    forget_orders(book)
     book.engine.set_phase(CONTINUOUS)
     book.knows_phase = False
     book.agreements, book.first_agreement_ts = 0, ABSENT

@@ -2,7 +2,17 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, Half, Instruction, Lost, Outcome, Reject, Source, Trade
+from monitor.auction.messages import (
+    ABSENT,
+    Half,
+    Instruction,
+    Lost,
+    Outcome,
+    Reject,
+    Source,
+    Statement,
+    Trade,
+)
 from monitor.audit.backlog import Backlog
 from monitor.audit.context import Context
 from monitor.audit.intake.copies import COPY, LIKE, NEW, RecentOutcomes, goes_back, is_fine
@@ -142,6 +152,21 @@ class Outcomes:
         elif lost.source is not usual and not self.spread.is_on:
             self.spread.mark_waiting()
         self.note_loss()
+
+    def claim_loss(self) -> None:
+        """One in another partition may have been this symbol's, and before all that waits."""
+        self.spread.has_lost = True
+        self.mark_loss(0)
+
+    def sources(self) -> list[Source]:
+        """Where its trades can come from. Before the first, that is anywhere."""
+        own = self.origin.source
+        return self.spread.sources() if own is None or self.spread.is_on else [own]
+
+    def count_before(self, statement: Statement) -> int:
+        """How many were published before it, or `ABSENT` unless they all share its partition."""
+        is_in_line = not self.origin.moves.count and self.sources() == [statement.source]
+        return statement.outcomes_before if is_in_line else ABSENT
 
     def mark_loss(self, index: int) -> None:
         """Outcomes may be missing before this place in the queue."""

@@ -112,9 +112,13 @@ class Spread:
         return self.lossy_until != ABSENT or self._has_unheard_edge()
 
     def look_for_loss(self) -> None:
-        if self.losses != self.context.trade_losses:
-            self.losses = self.context.trade_losses
+        if self.take_new_losses():
             self.note_loss()
+
+    def take_new_losses(self) -> bool:
+        """Whether any source has had one since this was last asked."""
+        known, self.losses = self.losses, self.context.trade_losses
+        return known != self.losses
 
     def note_loss(self) -> None:
         if self.lossy_until == ABSENT:

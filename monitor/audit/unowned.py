@@ -1,0 +1,67 @@
+"""Taking an outcome that is not the current step's: a late one, an early one, or a lost step's."""
+
+from monitor.auction.messages import ORDER, Instruction, Outcome, Reject, Trade
+from monitor.audit.accuser import Accuser
+from monitor.audit.align import placing, rejects
+from monitor.audit.follow import hindsight, unclaimed, widen
+
+
+class Unowned:
+    def __init__(self, accuser: Accuser) -> None:
+        self.aligner = accuser.aligner
+        self.book = accuser.book
+        self.tally = accuser.tally
+        self.accuser = accuser
+
+    def allow_for_overtaken(self) -> None:
+        """For the one at the front. The steps since its own were all followed without it."""
+        widen.forget_all(self.book)
+        self.aligner.outcomes.mark_loss(0)
+        self.aligner.outcomes.mark_loss(1)
+
+    def take_late_trade(self, trade: Trade) -> None:
+        has_cause = self.aligner.has_cause(trade)
+        unclaimed.late_trade(self.book, trade, has_cause)
+        is_last_sequence = not self.aligner.instructions.is_restart_pending()
+        if trade.may_be_copy and is_last_sequence and self.aligner.has_taken_twin_of(trade):
+            self.aligner.outcomes.copies += 1
+        else:
+            self.tally.unverified_trades += 1
+        self.aligner.pop(1, None)
+        if trade.after_loss and not (has_cause and self._names_its_cause(trade)):
+            self.aligner.outcomes.mark_loss(0)  # it may be a later step's, and so may the loss
+
+    def _names_its_cause(self, trade: Trade) -> bool:
+        step = self.aligner.instructions.sequence.latest_with(trade.cause)
+        return step is not None and placing.is_in(step, trade)
+
+    def take_reject(self, index: int, is_late: bool) -> None:
+        aligner, book = self.aligner, self.book
+        reject = aligner.outcomes.queue.peek(index)
+        assert isinstance(reject, Reject)
+        has_cause = aligner.has_cause(reject)
+        aligner.remove(index)
+        if is_late:
+            refused = aligner.instructions.sequence.latest_with(reject.cause) if has_cause else None
+            if refused is not None and refused.kind == ORDER and _is_surely_of(reject, refused):
+                self.accuser.accuse_if_traded(refused, reject)
+            unclaimed.late_reject(book, reject, refused)
+        if is_late and not has_cause:
+            aligner.spared.discard(reject.id)  # the step did not own a trade, but it may own this
+            unclaimed.note_refusal(book, reject, None, None)
+        elif not is_late:
+            aligner.refusals.add(reject, has_cause or rejects.is_first(aligner, reject))
+
+    def skip(self, outcome: Outcome) -> None:
+        """Leave the outcome at the front unjudged. Its instruction may be lost, or yet to come."""
+        if isinstance(outcome, Trade):
+            self.tally.unverified_trades += 1
+            hindsight.set_trades_adrift(self.book, [outcome])
+        elif isinstance(outcome, Reject):
+            unclaimed.note_refusal(self.book, outcome, None, None)
+        self.aligner.remove(0)
+
+
+def _is_surely_of(reject: Reject, placement: Instruction) -> bool:
+    """Where `seq` has begun again, a cause may be that of another sequence's order."""
+    return not reject.may_be_copy and reject.id in ("", placement.id)
