@@ -58,6 +58,7 @@ class Source:
         self.latest_step: Instruction | None = None
         self.has_statements = False
         self.has_rejects = False
+        self.has_late_rejects = False  # one has come behind an outcome of a later step
         self.outcomes = 0  # how many it has carried since this process started
         self.is_known = False  # it has been heard from, or found to have nothing
 

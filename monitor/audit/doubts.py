@@ -40,6 +40,7 @@ class Doubts:
             self._trades_may_be_late(verdict)
             or self._a_copy_is_in_the_way(at_hand)
             or self._a_reject_is_in_the_way(verdict)
+            or self._a_reject_was_overtaken(step.instruction)
             or self._cause_may_be_of_a_new_sequence(verdict)
             or self._a_loss_reaches_here()
             or self._an_order_was_misread(at_hand)
@@ -49,6 +50,7 @@ class Doubts:
             or self._a_namesake_may_be_unread(verdict)
             or self._a_reject_may_follow_an_unread_reset()
             or self._trading_may_be_paused(verdict)
+            or self._a_reject_may_be_on_its_way(step.instruction)
             or self._a_loss_elsewhere_may_be_ours()
             or self._the_input_may_be_at_fault(verdict)
         )
@@ -154,6 +156,18 @@ class Doubts:
         if may_be_ahead and (is_untold or (is_late and index > 0)):
             aligner.refusals.add(reject, False)  # or its instruction has yet to be taken
         return RETRY
+
+    def _a_reject_was_overtaken(self, instruction: Instruction) -> int:
+        aligner = self.aligner
+        index = rejects.overtaken(aligner, instruction)
+        reject = None if index == ABSENT else aligner.outcomes.queue.peek(index)
+        if not isinstance(reject, Reject):
+            return NONE_LEFT
+        self.unowned.take_reject(index, not aligner.refuses(reject, instruction))
+        return RETRY
+
+    def _a_reject_may_be_on_its_way(self, instruction: Instruction) -> int:
+        return WAIT if rejects.may_be_overtaken(self.aligner, instruction) else NONE_LEFT
 
     def _cause_may_be_of_a_new_sequence(self, verdict: Verdict) -> int:
         """A trade may follow an unread reset if it has an order never seen or another's ids.

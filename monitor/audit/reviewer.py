@@ -3,6 +3,7 @@
 from typing import Final
 
 from monitor.auction.messages import (
+    ABSENT,
     AUCTION,
     ORDER,
     Depth,
@@ -15,7 +16,7 @@ from monitor.auction.messages import (
     Trade,
 )
 from monitor.auction.order import Order
-from monitor.audit.align import sequences
+from monitor.audit.align import rejects, sequences
 from monitor.audit.align import statements as timing
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.backlog import Backlog
@@ -106,8 +107,8 @@ class Reviewer:
         is_in_turn = reject is aligner.outcomes.queue.peek(0) or not self.book.trail.is_open
         if step.fate != REFUSED or instruction.kind == ORDER or not is_in_turn:
             return True
-        breach = orders.of_denial(self.book, instruction.id)
-        if breach is not None and aligner.partitions.may_bring_more(instruction):
+        breach = self._breach_by_denial(instruction)
+        if breach is not None and timing.may_bring_more(aligner, instruction):
             return False
         if not aligner.has_cause(reject):
             if breach is None or timing.is_near_gap(aligner):
@@ -125,6 +126,11 @@ class Reviewer:
             self.tally.latest_fault = aligner.instructions.queue.taken()
         follow.denied(self.book, instruction.id, breach is not None)
         return True
+
+    def _breach_by_denial(self, instruction: Instruction) -> Breach | None:
+        breach = orders.of_denial(self.book, instruction.id)
+        may_be_refused = breach and rejects.overtaken(self.aligner, instruction) != ABSENT
+        return None if may_be_refused else breach
 
     def review_late_denial(self, reject: Reject) -> None:
         """Its step was taken after the window, as if it had found the order."""

@@ -40,6 +40,7 @@ class Unowned:
         reject = aligner.outcomes.queue.peek(index)
         assert isinstance(reject, Reject)
         has_cause = aligner.has_cause(reject)
+        rejects.note_if_overtaken(aligner, reject, index)
         aligner.remove(index)
         if is_late:
             refused = aligner.instructions.sequence.latest_with(reject.cause) if has_cause else None

@@ -148,3 +148,19 @@ def test_an_order_that_seemed_used_up_keeps_the_price_of_one_amend_through_the_n
     scene.instructions(buy("a", 1, 99)).trades(trade("a", "x", 1, 99)).wait(3)
     scene.instructions(amend("a", price=100), amend("a", qty=2), sell("x", 1, 98), sell("y", 1, 99))
     assert scene.trades(trade("a", "y", 1, 100)).finish().verdicts == []
+
+
+CASCADE = [buy("a", 2, 100), sell("stop", 1, 100, stop_price=100), sell("b", 1, 100)]
+
+
+def test_the_trade_of_a_stop_may_be_listed_before_the_one_that_let_it_in():
+    scene = Scene().instructions(*CASCADE).trades(trade("a", "stop", 1, 100)).wait(3)
+    assert scene.trades(trade("a", "b", 1, 100)).finish().verdicts == []
+    assert scene.counts == (2, 0)
+
+
+@pytest.mark.parametrize(("rest", "is_fault"), [([UNREADABLE], False), ([], True)])
+def test_and_that_one_may_be_lost(rest, is_fault):
+    scene = Scene().instructions(*CASCADE, sell("x", 1, 101), buy("y", 1, 101))
+    scene.trades(trade("a", "stop", 1, 100), *rest, trade("y", "x", 1, 101))
+    assert bool(scene.finish().verdicts) == is_fault

@@ -467,3 +467,33 @@ def test_a_late_trade_of_an_order_taken_for_refused_leaves_its_namesake_whole():
     scene = Scene().instructions(*first, *later)
     scene.trades(reject("a"), trade("b", "a", 1, 99), trade("c", "x", 1, 100))
     assert scene.trades(trade("d", "a", 2, 101)).finish().verdicts == []
+
+
+OVERTAKEN = numbered(sell("a", 1, 100), buy("refused", 1, 100), buy("b", 1, 100))
+
+
+@pytest.mark.parametrize("fields", [{"cause": 2}, {"of": "order"}, {}], ids=str)
+def test_a_later_trade_may_overtake_the_reject_of_an_order(fields):
+    later = trade("b", "a", 1, 100, cause=3 if "cause" in fields else None)
+    scene = Scene().instructions(*OVERTAKEN).trades(later, reject("refused", **fields))
+    assert scene.finish().verdicts == []
+
+
+@pytest.mark.parametrize(
+    ("rest", "verdicts"), [([reject("again", cause=5)], []), ([], [(5, "positive_spread")])]
+)
+def test_once_that_has_happened_a_wrong_step_waits_out_the_window_for_one(rest, verdicts):
+    scene = Scene().instructions(*OVERTAKEN)
+    scene.trades(trade("b", "a", 1, 100, cause=3), reject("refused", cause=2)).restart()
+    scene.instructions(
+        *numbered(sell("c", 1, 100), buy("again", 1, 100), buy("d", 1, 100), first=4)
+    )
+    assert scene.trades(trade("d", "c", 1, 100, cause=6)).wait(1).verdicts == []
+    assert scene.trades(*rest).wait(2).verdicts == verdicts
+
+
+def test_a_reject_that_comes_early_does_not_hide_one_that_is_in_its_turn():
+    steps = numbered(sell("a", 1, 100), cancel("a"), buy("b", 1, 100), buy("refused", 1, 90))
+    scene = Scene().instructions(*steps)
+    scene.trades(reject("refused", cause=4), reject("a", cause=2), trade("b", "a", 1, 100, cause=3))
+    assert (scene.finish().verdicts, scene.counts) == ([], (1, 0))

@@ -1,12 +1,13 @@
 """A correct exchange gets no divergence, however its streams arrive."""
 
-from decimal import Decimal
-
 import pytest
+from msgspec.structs import replace
 
 from monitor.simulator.exchange import Exchange
-from support.delivery import Listener, Step, play, streams
-from support.venues import EACH_RULE_CHOICE, any_scenario, seeds
+from monitor.simulator.publisher import KINDS
+from support.delivery import Listener, play, streams
+from support.dialects import shuffled_trades, split_trades
+from support.venues import EACH_RULE_CHOICE, any_flow, any_scenario, seeds
 
 STEPS = 150
 # While its reject is late, an order's id seems to be taken.
@@ -72,20 +73,32 @@ def test_restarts_with_lateness_and_redelivery():
         assert_clean(listener, steps, WHEN_LATE)
 
 
-def halves(trade):
-    half = str(Decimal(trade["qty"]) / 2)
-    return [trade | {"qty": half, "trade_id": trade["trade_id"] + part} for part in "ab"]
-
-
-def scrambled(step, random):
-    if any("bid_id" not in message for message in step.trades):
-        return step
-    parts = [p for t in step.trades for p in (halves(t) if random.random() < 0.5 else [t])]
-    return Step(step.instructions, random.sample(parts, len(parts)))
-
-
 def test_splitting_and_reordering_the_trades_of_a_step():
     for random in seeds(100):
         steps, listener = correct_exchange(random)
-        steps = [scrambled(step, random) for step in steps]
+        split_trades(steps, random)
+        shuffled_trades(steps, random)
         assert_clean(listener.replay(steps), steps)
+
+
+def rejects_out_of_turn(steps, random):
+    """A separate risk check refuses orders, and publishes a little before or after the engine."""
+    refused = [
+        at
+        for at, step in enumerate(steps)
+        if step.instructions[0]["type"] == "order"
+        and [each.get("type") for each in step.trades[:1]] == ["reject"]
+    ]
+    moved = [(at, steps[at].trades.pop(0)) for at in refused]
+    for at, reject in moved:
+        steps[max(0, min(len(steps) - 1, at + random.randint(-3, 3)))].trades.append(reject)
+
+
+def test_rejects_with_a_cause_that_come_out_of_turn():
+    """Within one sequence, where a cause means one instruction."""
+    for random in seeds(200):
+        flow, publishes = any_flow(random), tuple(k for k in KINDS if random.random() < 0.3)
+        flow = replace(flow, moves={move: n for move, n in flow.moves.items() if move != "reset"})
+        steps, listener = correct_exchange(random, cause=True, publishes=publishes, flow=flow)
+        rejects_out_of_turn(steps, random)
+        assert listener.replay(steps).divergences == []

@@ -1,5 +1,6 @@
 """A short, seeded part of `make soak`: joins, losses, poor stamps and rough delivery."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -46,6 +47,7 @@ def test_the_seeds_that_once_failed(changes, tells_of_ids):
         "tells_of_ids": tells_of_ids,
         "has_bare_rejects": False,
         "has_two_topics": False,
+        "dialect": "",
     }
     listed = (FIXTURES / "soak_seeds.txt").read_text().split()
     assert [seed for seed in listed if outcome_of(int(seed), **changes)[1]] == []
@@ -62,9 +64,14 @@ def test_the_seeds_that_once_failed(changes, tells_of_ids):
     ],
 )
 def test_the_runs_of_other_searches_that_once_failed(search, changes, has_bare_rejects):
-    changes = changes | {"has_bare_rejects": has_bare_rejects}
+    changes = changes | {"has_bare_rejects": has_bare_rejects, "dialect": ""}
     listed = (FIXTURES / f"{search}_soak_seeds.txt").read_text().split()
     assert [seed for seed in listed if outcome_of(int(seed), **changes)[1]] == []
+
+
+def test_the_runs_in_other_dialects_that_once_failed():
+    listed = [json.loads(line) for line in (FIXTURES / "soak_runs.jsonl").read_text().splitlines()]
+    assert [run for run in listed if outcome_of(**run)[1]] == []
 
 
 def test_no_small_day_of_the_reference_engine_is_accused():

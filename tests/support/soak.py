@@ -29,6 +29,7 @@ from monitor.simulator.exchange import Exchange
 from monitor.simulator.publisher import KINDS
 from support.delivery import Gone, Listener, Step, play, streams
 from support.detection import misstated
+from support.dialects import DIALECTS, WITHOUT_COPIES, WITHOUT_GAPS
 from support.partitions import SpreadListener, TwoTopicListener
 from support.venues import any_rules, any_scenario, denser
 
@@ -55,6 +56,7 @@ class Case:
     tells_of_ids: bool = False  # the rules say that ids are unique, if they are
     has_bare_rejects: bool = False  # they do not say what kind of instruction they refuse
     has_two_topics: bool = False  # of outcomes
+    dialect: str = ""
     is_dense: bool = False
     is_spread: bool = False  # its outcomes are not keyed by symbol
     steps: int = STEPS
@@ -69,6 +71,8 @@ class Case:
         case.tells_of_ids = random.random() < 0.4
         case.has_bare_rejects = random.random() < 0.3
         case.has_two_topics = random.random() < 0.15
+        dialects = [each for each in DIALECTS if case.log != "gap" or each not in WITHOUT_GAPS]
+        case.dialect = random.choice(dialects) if random.random() < 0.4 else ""
         return case
 
     def exchange(self, random):
@@ -94,6 +98,8 @@ class Case:
                 step.trades[:] = [each for each in step.trades if each.get("type") != "reject"]
         for outcome in streams(steps)[1] if self.has_bare_rejects else []:
             outcome.pop("of", None)
+        if self.dialect:
+            DIALECTS[self.dialect](steps, Random(f"dialect {self.seed}"))
         is_told = self.tells_of_ids and has_unique_ids(steps)
         return Rulebook(replace(scenario.rulebook.default, unique_ids=is_told)), steps
 
@@ -117,7 +123,8 @@ class Case:
             listener.replay(steps, is_cut)
         else:
             late = self.delivery != "live"
-            listener.live(steps, random, late, redeliver=is_rough, restart=is_rough, cut=is_cut)
+            redeliver = is_rough and self.dialect not in WITHOUT_COPIES
+            listener.live(steps, random, late, redeliver=redeliver, restart=is_rough, cut=is_cut)
         return listener, steps
 
 

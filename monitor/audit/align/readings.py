@@ -54,7 +54,7 @@ class Claim:
             if answer == _STOP:
                 break
             trades.append(trade)
-        if not self._has_a_start(trades):
+        if not self._may_have_a_start(trades, queue.peek(len(trades))):
             trades = []
         return self.reading(trades, queue.peek(len(trades)))
 
@@ -123,12 +123,14 @@ class Claim:
         answer = namesakes.allows(book, self.lookahead, trade, later)
         return _WAIT if answer == namesakes.WAIT else _TAKE if answer == namesakes.YES else _STOP
 
-    def _has_a_start(self, trades: list[Trade]) -> bool:
-        """Stops enter only after some trade has triggered them."""
+    def _may_have_a_start(self, trades: list[Trade], following: Outcome | None) -> bool:
+        """Stops enter only once a trade has triggered them, but it may be listed after theirs."""
         instruction = self.step.instruction
         if instruction.kind == PHASE or self.step.follows_loss:
             return True
-        return any(t.names(instruction.id) or self._has_cause(t) for t in trades)
+        if following is None or following.after_loss:
+            return True
+        return any(t.names(instruction.id) or t.after_loss or self._has_cause(t) for t in trades)
 
     def _may_be_later(self, trade: Trade) -> bool:
         if self._has_cause(trade):

@@ -1,9 +1,13 @@
 """Which step a reject belongs to. A separate risk check may publish it out of turn."""
 
+from typing import Final
+
 from monitor.auction.messages import ABSENT, ORDER, Instruction, Reject, Trade
 from monitor.audit.align import past
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.places import AHEAD, PAST, STRAY, UNTOLD
+
+OUT_OF_TURN: Final = 64  # so many outcomes may overtake the reject of an order
 
 
 def is_first(aligner: Aligner, reject: Reject) -> bool:
@@ -36,10 +40,61 @@ def place(aligner: Aligner, reject: Reject, instruction: Instruction | None) -> 
         is_odd = aligner.has_cause(reject) and _belies_its_step(aligner, reject)
         return UNTOLD if is_odd and not aligner.lookahead.has_gone_on(reject) else PAST
     if instruction is not None:
-        return AHEAD
+        return STRAY if _has_overtaken(aligner, reject, instruction) else AHEAD
     if aligner.has_cause(reject):
         return STRAY if aligner.lookahead.context.instructions_ended else UNTOLD
     return STRAY if aligner.lookahead.has_seen_enough(reject) else UNTOLD
+
+
+def overtaken(aligner: Aligner, step: Instruction) -> int:
+    """The place of a waiting reject that is this order's or an earlier one's, or `ABSENT`."""
+    for index, outcome in enumerate(aligner.outcomes.queue.upcoming(0, OUT_OF_TURN)):
+        if isinstance(outcome, Reject) and _is_of_an_order_by(aligner, outcome, step):
+            return index
+    return ABSENT
+
+
+def note_if_overtaken(aligner: Aligner, reject: Reject, index: int) -> None:
+    """For one that is about to be taken from that place in the queue."""
+    queue = aligner.outcomes.queue
+    before = queue.peek(index - 1) if index else queue.last()
+    if before is not None and before.source is reject.source and aligner.has_cause(reject):
+        reject.source.has_late_rejects |= before.cause > reject.cause
+
+
+def may_be_overtaken(aligner: Aligner, step: Instruction) -> bool:
+    """Whether such a reject may be on its way still, though later outcomes have come."""
+    outcomes = aligner.outcomes
+    if outcomes.queue.size() >= OUT_OF_TURN or aligner.window.is_due(step, False):
+        return False
+    return any(source.has_late_rejects for source in outcomes.sources())
+
+
+def _has_overtaken(aligner: Aligner, reject: Reject, step: Instruction) -> bool:
+    """Whether the one at the front hides an outcome of this step, or of one before its own."""
+    if not aligner.has_cause(reject) or reject.cause > aligner.instructions.sequence.last_seq:
+        return False
+    for behind in aligner.outcomes.queue.upcoming(1, OUT_OF_TURN):
+        if not behind.may_be_copy and step.number <= behind.cause < reject.cause:
+            return True
+        if not isinstance(behind, Reject):
+            break
+    return False
+
+
+def _is_of_an_order_by(aligner: Aligner, reject: Reject, step: Instruction) -> bool:
+    if reject.of not in (ABSENT, ORDER) or reject.denies_order or reject.may_be_copy:
+        return False
+    if aligner.has_cause(reject):
+        refused = aligner.instructions.sequence.latest_with(reject.cause)
+        is_reached = refused is not None and refused.kind == ORDER and refused.seq <= step.number
+        return is_reached and not _belies_its_step(aligner, reject)
+    held = aligner.book.holdings.get(reject.id)
+    is_own = step.kind == ORDER and step.id == reject.id
+    is_placed = is_own if held is None else not held.has_traded
+    queue, start = aligner.instructions.queue, int(step is aligner.instructions.queue.peek(0))
+    later = [queue.upcoming(at, 1)[0] for at in aligner.lookahead.mentions(reject.id, start)]
+    return is_placed and not any(past.may_refuse(reject, each) for each in later)
 
 
 def _fits_a_step_to_come(aligner: Aligner, reject: Reject) -> bool:

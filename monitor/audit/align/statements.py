@@ -15,6 +15,7 @@ from monitor.auction.messages import (
     Statement,
     Status,
 )
+from monitor.audit.align import rejects
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.sequences import is_past_counting
 from monitor.audit.bounds.published import RECENT_STEPS
@@ -62,13 +63,20 @@ def is_abreast(aligner: Aligner, statement: Statement) -> int:
     if book.hangs_on_phase():
         return NO
     assert last is not None
-    if aligner.partitions.may_bring_more(last):
+    if rejects.overtaken(aligner, last) != ABSENT:
+        return NO
+    if may_bring_more(aligner, last):
         return TOO_EARLY_TO_SAY
     if head is not None:
         return NO if may_be_behind(aligner, statement) else YES
     if outcomes.count_before(statement) != ABSENT or aligner.lookahead.context.trades_ended:
         return YES
     return _is_abreast_of_other_sources(aligner, statement, last)
+
+
+def may_bring_more(aligner: Aligner, step: Instruction) -> bool:
+    """Whether an outcome of the step, or of an earlier one, may yet come out of line."""
+    return aligner.partitions.may_bring_more(step) or rejects.may_be_overtaken(aligner, step)
 
 
 def _is_abreast_of_other_sources(aligner: Aligner, statement: Statement, last: Instruction) -> int:

@@ -14,13 +14,13 @@ from monitor.audit.snapshot import format_1, rule_change, tables
 from monitor.audit.snapshot.rows import Reader, Writer
 from monitor.errors import MonitorError
 
-FORMAT: Final = 4
+FORMAT: Final = 5
 _ROWS_IN_A_CHUNK: Final = 1000
 
 _CONTEXT: Final = (
     "partial joined_late trade_clock instruction_clock instruction_losses trade_losses"
 )
-_SOURCE: Final = "losses latest_ts heard_at has_statements has_rejects"
+_SOURCE: Final = "losses latest_ts heard_at has_statements has_rejects has_late_rejects"
 
 
 Part = tuple[str, str, Any]  # its kind, its symbol and its content
