@@ -125,9 +125,10 @@ def _without_stops(aligner: Aligner, book: KnownBook, claim: Claim, run: Step) -
         parties = (trade.bid_id, trade.ask_id)
         is_of_stop = any(key in stops or (later and book.is_uncertain(key)) for key in parties)
         (later if is_of_stop else own).append(trade)
-    if not later or not book.engine.shadows_stops or not (own or run.follows_loss):
+    is_unfinished = run.following is None  # the uncross may have more behind those of the stops
+    if not later or not book.engine.shadows_stops or not (own or run.follows_loss or is_unfinished):
         return run
     queue.items[queue.start : queue.start + len(run.trades)] = own + later
-    step = claim.reading(own, later[0])
+    step = claim.reading(own, None if is_unfinished else later[0])
     step.follows_loss = run.follows_loss
     return step

@@ -164,3 +164,11 @@ def test_and_that_one_may_be_lost(rest, is_fault):
     scene = Scene().instructions(*CASCADE, sell("x", 1, 101), buy("y", 1, 101))
     scene.trades(trade("a", "stop", 1, 100), *rest, trade("y", "x", 1, 101))
     assert bool(scene.finish().verdicts) == is_fault
+
+
+@pytest.mark.parametrize("early", [1, 2])
+def test_a_stops_trade_may_be_listed_before_the_last_of_the_uncross(early):
+    orders = [buy("a", 3, 100), sell("b", 1, 100), sell("c", 1, 100)]
+    scene = Scene().instructions(phase("auction"), *orders, CASCADE[1], phase("continuous"))
+    trades = [trade("a", key, 1, 100) for key in ("stop", "b", "c")]
+    assert scene.trades(*trades[:early]).wait(3).trades(*trades[early:]).finish().verdicts == []

@@ -497,3 +497,11 @@ def test_a_reject_that_comes_early_does_not_hide_one_that_is_in_its_turn():
     scene = Scene().instructions(*steps)
     scene.trades(reject("refused", cause=4), reject("a", cause=2), trade("b", "a", 1, 100, cause=3))
     assert (scene.finish().verdicts, scene.counts) == ([], (1, 0))
+
+
+def test_a_stop_whose_bare_reject_is_its_cancels_may_enter_after_any_trade():
+    stop = [sell("stop", 1, 101, stop_price=101), cancel("stop")]
+    later = [sell("b", 1, 100), cancel("a"), buy("c", 1, 101), buy("d", 1, 90)]
+    scene = Scene().instructions(buy("a", 2, 101), buy("z", 1, 100), *stop, *later)
+    scene.trades(reject("stop"), trade("a", "b", 1, 101), trade("a", "stop", 1, 101))
+    assert scene.finish().verdicts == []

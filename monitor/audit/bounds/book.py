@@ -124,7 +124,11 @@ class KnownBook:
 
     def has_hidden_stops(self) -> bool:
         """Whether any trade may let in a stop that the shadow does not hold."""
-        return self.engine.shadows_stops and (self.is_partial or self.uncertain.waiting > 0)
+        if not self.engine.shadows_stops:
+            return False
+        if self.is_partial or self.uncertain.waiting > 0:
+            return True
+        return bool(self.otherwise) and any(each.may_wait for each in self.otherwise.values())
 
     def may_have_namesakes(self) -> bool:
         is_too_soon_to_tell = self.placements < FRESH_IDS and not self.has_unique_ids()
