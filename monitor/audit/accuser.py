@@ -163,7 +163,7 @@ class Accuser:
         ]
         held = book.holdings.get(placement.id)
         is_first = not any(s.id == placement.id and s.seq < placement.seq for s in history)
-        if is_first and (trades or (held is not None and held.has_traded)):
+        if is_first and (trades or (held is not None and book.has_surely_traded(held))):
             self.tally.report(evidence.of_refusal(book, history, placement, trades))
 
     def _held(self) -> Suspicion | None:

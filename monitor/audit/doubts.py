@@ -354,8 +354,7 @@ class Doubts:
         return self._doubt_fate() if answer == namesakes.NO and not is_uncross else NONE_LEFT
 
     def _a_loss_elsewhere_may_be_ours(self) -> int:
-        """Too few trades have been seen to know that the symbol keeps to one partition."""
-        if self.tally.verified_trades >= KEYED or not self.aligner.partitions.take_loss_elsewhere():
+        if not self.aligner.partitions.take_loss_elsewhere(self.tally.verified_trades):
             return NONE_LEFT
         self.aligner.outcomes.claim_loss()
         hindsight.lose(self.book)

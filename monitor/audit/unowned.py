@@ -50,6 +50,8 @@ class Unowned:
         if is_late and not has_cause:
             aligner.spared.discard(reject.id)  # the step did not own a trade, but it may own this
             unclaimed.note_refusal(book, reject, None, None)
+            if rejects.may_follow_the_join(aligner, reject):
+                aligner.refusals.add(reject, False)
         elif not is_late:
             aligner.refusals.add(reject, has_cause or rejects.is_first(aligner, reject))
 

@@ -30,6 +30,7 @@ class Gone:
 
     reason: str
     known: dict = field(default_factory=dict)
+    was: str | None = None  # its type, which only its topic can show
 
 
 def play(exchange: Exchange, count):

@@ -1,7 +1,7 @@
 """Carries an exchange's outcomes to an audit through several partitions or topics."""
 
 from monitor.auction.messages import TRADES
-from support.delivery import Listener
+from support.delivery import Gone, Listener
 
 # How many records a producer gives to a partition before the next. One stands for a key that is
 # not the symbol, and the others for no key at all.
@@ -82,4 +82,6 @@ class TwoTopicListener(SplitListener):
         super().__init__(rulebook, partial, random, [("out", 0), ("other", 0)])
 
     def route(self, message):
-        return int(isinstance(message, dict) and message.get("type") in self.apart)
+        return int(
+            (message.was if isinstance(message, Gone) else message.get("type")) in self.apart
+        )

@@ -173,7 +173,8 @@ def unreadable(message, random):
     known = {name: message[name] for name in fields if name in message}
     if "new_id" in message:
         known.pop("id", None)  # it would name only one of the two orders
-    return Gone("malformed" if known else random.choice(("malformed", "offsets_lost")), known)
+    reason = "malformed" if known else random.choice(("malformed", "offsets_lost"))
+    return Gone(reason, known, message.get("type"))
 
 
 def losing(stream):

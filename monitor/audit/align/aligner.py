@@ -81,11 +81,12 @@ class Aligner:
         A late join may have been just after one, until a step is seen to own a trade.
         """
         instructions = self.instructions
-        if instructions.sequence.last_seq == ABSENT:
-            return False
-        if not self.last_to_trade and self.lookahead.context.joined_late:
+        if instructions.sequence.last_seq == ABSENT or self.is_at_join():
             return False
         return self.position_of(0) > instructions.ambiguous_until
+
+    def is_at_join(self) -> bool:
+        return not self.last_to_trade and self.lookahead.context.joined_late
 
     def has_cause(self, outcome: Outcome) -> bool:
         return outcome.cause != ABSENT and self.trusts_cause()

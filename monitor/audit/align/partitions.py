@@ -45,13 +45,19 @@ class Partitions:
         context.awaits_idle = context.awaits_idle or is_untold
         return is_untold
 
-    def take_loss_elsewhere(self) -> bool:
-        """Whether another partition of the topic has had a loss since this was last asked."""
+    def take_loss_elsewhere(self, verified: int) -> bool:
+        """Whether a source that may carry its outcomes has had a loss since this was last asked."""
         spread, own = self.outcomes.spread, self.outcomes.origin.source
-        if own is None or not spread.take_new_losses():
+        lossy = [each for each in spread.sources() if each.losses and each is not own]
+        if own is None or not any(self._may_carry(each, verified) for each in lossy):
             return False
-        others = [each for each in spread.sources() if self._shares_topic(each) and each is not own]
-        return any(each.losses and not self._is_keyed(each) for each in others)
+        return spread.take_new_losses()
+
+    def _may_carry(self, source: Source, verified: int) -> bool:
+        """For one that it has not been seen in. Trades and rejects may each have a topic."""
+        if self._shares_topic(source):
+            return verified < KEYED and not self._is_keyed(source)
+        return not verified or source.has_rejects or _is_for_rejects(source)
 
     def _shares_topic(self, source: Source) -> bool:
         """With another partition: the symbol's own, once that is known."""

@@ -15,6 +15,13 @@ def is_first(aligner: Aligner, reject: Reject) -> bool:
     return reject.cause != ABSENT and not aligner.instructions.count
 
 
+def may_follow_the_join(aligner: Aligner, reject: Reject) -> bool:
+    """For one that is taken to be from before a late join: whether its cause is still to come."""
+    last = aligner.instructions.queue.last()
+    is_ahead = reject.cause > (ABSENT if last is None else last.number)
+    return is_ahead and aligner.is_at_join()
+
+
 def is_past(aligner: Aligner, reject: Reject, instruction: Instruction | None) -> bool:
     if aligner.has_cause(reject):
         if instruction is None:

@@ -62,6 +62,10 @@ class KnownBook:
         through = self.account_presumed_through.get(order.account, 0)
         return order.arrival > max(through, self.accounts_presumed_through)
 
+    def has_surely_traded(self, order: Order) -> bool:
+        """Trades that are adrift may have been those of an earlier order with its id."""
+        return order.has_traded and order.id not in self.trail.adrift
+
     def end_presuming(self) -> None:
         """Call when the shadow holds no order from before."""
         self.has_presumed = self.has_silent_rejects

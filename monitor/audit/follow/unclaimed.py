@@ -16,7 +16,6 @@ from monitor.auction.messages import (
     Reject,
     Trade,
 )
-from monitor.auction.order import Order
 from monitor.auction.properties import canonical, traded
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import Bounds, any_size, unbounded
@@ -196,10 +195,5 @@ def _undo(book: KnownBook, order_id: str, refused: Instruction | None) -> None:
             widen.widen(book, order_id, unbounded(False))
     elif kind == AMEND:
         widen.widen(book, order_id, any_size(held.is_bid, order_id in book.holdings.stops))
-    elif kind == ORDER or (kind == ABSENT and not _has_surely_traded(book, held)):
+    elif kind == ORDER or (kind == ABSENT and not book.has_surely_traded(held)):
         widen.doubt(book, order_id)
-
-
-def _has_surely_traded(book: KnownBook, order: Order) -> bool:
-    """Trades that are adrift may have been those of an earlier order with its id."""
-    return order.has_traded and order.id not in book.trail.adrift
