@@ -59,6 +59,7 @@ class Audit:
 
     def load_book(self, entries: list[Instruction]) -> None:
         """Start from these resting orders. Raises `MonitorError` if no book can be like that."""
+        self.context.has_starting_book = True
         by_symbol: dict[str, list[Instruction]] = {}
         for entry in entries:
             by_symbol.setdefault(entry.symbol, []).append(entry)
@@ -232,15 +233,17 @@ class Audit:
 
     def _reset_everywhere(self, reset: Instruction, touched: list[Symbol]) -> None:
         venue_wide = self.venue_wide
-        if venue_wide.likeness(reset) == COPY:
+        likeness = venue_wide.likeness(reset)
+        if likeness == COPY:
             return
+        reset.may_be_copy = likeness == PERHAPS_COPY  # the instructions after it will show
         is_first = not venue_wide.reset_sources
         venue_wide.reset_sources[reset.source] = reset
         names = [*(self.symbols if is_first else venue_wide.active), *[s.name for s in touched]]
         for name in dict.fromkeys(names):
             symbol = self.symbols[name]
             if symbol.instructions.origin.source is reset.source or not symbol.instructions.count:
-                symbol.reset(reset)
+                symbol.instructions.accept_reset_for_all(reset)
                 venue_wide.active.pop(name, None)
                 _touch(symbol, touched)
             else:
@@ -250,7 +253,7 @@ class Audit:
         """A symbol that is first heard of after a reset has nothing unseen."""
         reset = self.venue_wide.reset_sources.get(source)
         if reset is not None and symbol.book.is_partial:
-            symbol.reset(reset)
+            symbol.instructions.accept_reset_for_all(reset)
 
     def _cancel_everywhere(self, cancel: Instruction, touched: list[Symbol]) -> None:
         venue_wide = self.venue_wide

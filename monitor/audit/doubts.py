@@ -322,7 +322,17 @@ class Doubts:
         lookahead = self.aligner.lookahead
         if may_be_refused and (not step.trades or lookahead.may_place(step.instruction.id, 1)):
             return self._doubt_fate()
-        return self._doubt_fate() if entry.may_be_repeat(self.book, step.instruction) else NONE_LEFT
+        if not entry.may_be_repeat(self.book, step.instruction) or step.shows_admission(self.book):
+            return NONE_LEFT
+        return self._unless_it_is_a_reproduction()
+
+    def _unless_it_is_a_reproduction(self) -> int:
+        """That is a whole book and one instruction, and has no past in which an id was used."""
+        instructions = self.aligner.instructions
+        context = instructions.context
+        if instructions.count > 1 or self.book.trail.had_unseen or not context.trades_ended:
+            return self._doubt_fate()
+        return NONE_LEFT if context.instructions_ended else self._wait_for_instructions()
 
     def _a_namesake_may_be_unread(self, verdict: Verdict) -> int:
         """Where orders are refused unsaid, a trade may be that of an id's next placement."""

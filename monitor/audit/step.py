@@ -4,6 +4,7 @@ from typing import Final
 
 from monitor.auction.messages import Instruction, Outcome, Trade
 from monitor.auction.properties import Matching
+from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import Bounds
 
 # What became of an instruction.
@@ -29,6 +30,10 @@ class Step:
         step = Step(self.instruction, fate, self.follows_loss)
         step.is_adrift = self.is_adrift
         return step
+
+    def shows_admission(self, book: KnownBook) -> bool:
+        """Whether it has trades that no unseen order with its id can have made instead."""
+        return bool(self.trades) and (self.is_only_reading or not book.trail.had_unseen)
 
     def reading(self, trades: list[Trade], following: Outcome | None) -> "Step":
         step = self.with_fate(self.fate)

@@ -94,6 +94,8 @@ class Symbol:
         self.feed: Feed | None = None  # made by the first event of a market-by-order feed
         if context.partial:
             widen.forget_all(self.book)
+        if context.has_starting_book:
+            widen.doubt_first_uses(self.book)
         if context.joined_late:
             self.join_late()
 
@@ -120,22 +122,13 @@ class Symbol:
         self.feed = Feed(self.book, self.instructions, self.statements, self.tally)
         return self.feed
 
-    def reset(self, reset: Instruction) -> None:
-        """For one that names no symbol."""
-        own = self.instructions.stand_in(reset, RESET)
-        own.ts = reset.ts
-        self.instructions.origin.acknowledge(self.context.instruction_losses)
-        self.instructions.enqueue(own)
-        self.instructions.start_again(own)
-
     def was_just_reset(self) -> bool:
         items = self.instructions.queue.items
         return bool(items) and items[-1].kind == RESET
 
     def join_late(self) -> None:
         self.outcomes.origin.is_lost = True
-        self.book.trail.is_at_edge = not self.book.is_partial
-        widen.open_wide(self.book)
+        widen.open_at_join(self.book)
 
     def advance(self) -> None:
         """Take all that can be judged now."""

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import pytest
 
+from monitor.auction.messages import TRADES
 from support.scene import Scene, amend, buy, cancel, numbered, phase, reject, sell, trade
 
 UNREADABLE = b"{"
@@ -505,3 +506,36 @@ def test_a_stop_whose_bare_reject_is_its_cancels_may_enter_after_any_trade():
     scene = Scene().instructions(buy("a", 2, 101), buy("z", 1, 100), *stop, *later)
     scene.trades(reject("stop"), trade("a", "b", 1, 101), trade("a", "stop", 1, 101))
     assert scene.finish().verdicts == []
+
+
+def test_a_late_reject_is_no_fault_if_its_orders_trades_may_be_a_namesakes():
+    scene = Scene(partial=True).instructions(*numbered(cancel("x"), sell("a", 3, 100), cancel("y")))
+    scene.trades(trade("unseen", "a", 1, 100), reject("a", cause=2))
+    assert scene.finish().verdicts == []
+
+
+def on_their_own_topic(scene, *rejects):
+    scene.audit.feed(scene.decode(rejects, "rejects", TRADES))
+    return scene
+
+
+def test_a_reject_that_is_read_at_a_late_join_is_kept_for_its_step():
+    buys = [buy(key, 1, 100) for key in ("b", "c", "d", "refused", "e")]
+    steps = numbered(cancel("x"), sell("a", 4, 100), *buys)
+    scene = Scene(partial=True)
+    scene.audit.join_late()
+    on_their_own_topic(scene.instructions(steps[0]).wait(3), reject("refused", cause=6)).wait(3)
+    scene.instructions(steps[1])
+    for step in steps[2:]:
+        own = [] if step["id"] == "refused" else [trade(step["id"], "a", 1, cause=step["seq"])]
+        scene.instructions(step).trades(*own).wait(3)
+    assert scene.finish().verdicts == []
+
+
+@pytest.mark.parametrize(("lost", "is_fault"), [([UNREADABLE], False), ([], True)])
+def test_what_is_lost_on_a_topic_of_rejects_may_be_that_of_a_symbol_that_had_none(lost, is_fault):
+    pairs = [each for n in range(70) for each in (sell(f"a{n}", 1, 9), buy(f"b{n}", 1, 9))]
+    scene = Scene().instructions(*numbered(*pairs, sell("a", 1, 9), buy("refused", 1, 9)))
+    scene.trades(*[trade(f"b{n}", f"a{n}", 1, 9, cause=2 * n + 2) for n in range(70)])
+    on_their_own_topic(scene, reject("x", symbol="BOLT"), *lost)
+    assert bool(scene.finish().verdicts) == is_fault

@@ -61,7 +61,7 @@ def test_a_trade_with_an_old_cause_may_follow_a_reset_that_was_lost():
     steps = numbered(cancel("x"), RESET, cancel("x"), buy("y", 1, 90), sell("z", 1, 90))
     scene = Scene().instructions(*steps, b"{", *numbered(buy("a", 2, 100), sell("b", 2, 100)))
     scene.trades(trade("y", "z", 1, 90, cause=5), trade("a", "b", 2, 100, cause=2))
-    assert (scene.finish().verdicts, scene.counts) == ([], (1, 1))
+    assert (scene.finish().verdicts, scene.counts) == ([], (2, 0))
 
 
 def test_a_new_fill_does_not_pair_for_certain_with_an_old_one_that_comes_again():
@@ -400,3 +400,40 @@ def test_a_fill_that_repeats_an_old_one_is_new_if_its_other_side_follows_the_res
     scene.trades(fill("b", "buy"), fill("a", "sell")).wait(3).trades(fill("b", "buy"))
     scene.instructions(RESET | {"seq": 3}, *numbered(buy("b", 1, 9), sell("c", 1, 9)))
     assert scene.trades(fill("c", "sell")).finish().verdicts == []
+
+
+FOR_ALL = b'{"type":"reset"}'
+
+
+@pytest.mark.parametrize("name", ["auction", "halted"])
+def test_an_engine_that_starts_again_unsaid_may_trade_at_once(name):
+    scene = Scene().instructions(*numbered(cancel("x"), cancel("y"), phase(name)))
+    scene.instructions(*numbered(sell("a", 1, 100), buy("b", 1, 100)))
+    assert scene.trades(trade("b", "a", 1, 100)).finish().verdicts == []
+
+
+def test_a_number_from_before_a_reset_with_other_content_is_no_copy():
+    before = numbered(cancel("x"), cancel("y"), RESET, cancel("z"))
+    again = numbered(sell("a", 1, 100), buy("b", 1, 100))
+    scene = Scene().instructions(*[each | {"ts": 10**9} for each in before + again])
+    scene.trades(trade("b", "a", 1, 100)).finish()
+    assert (scene.verdicts, scene.audit.summary().instructions) == ([], 6)
+
+
+def test_a_redelivery_may_begin_at_the_second_number_of_a_sequence_that_began_unsaid():
+    before = numbered(cancel("x"), sell("a", 1, 100), buy("b", 1, 100))
+    first = numbered(cancel("y"))
+    scene = Scene().instructions(*before, *first, *before[1:], *first)
+    assert scene.trades(trade("b", "a", 1, 100)).finish().verdicts == []
+
+
+def test_a_reset_for_every_symbol_may_be_redelivered_with_what_follows_it():
+    steps = numbered(cancel("x"), sell("a", 1, 100), buy("b", 1, 100))
+    scene = Scene().instructions(steps[0], FOR_ALL, steps[1], FOR_ALL, *steps[1:])
+    assert scene.trades(trade("b", "a", 1, 100)).finish().verdicts == []
+
+
+def test_an_instruction_that_is_lost_just_before_such_a_reset_may_have_traded():
+    scene = Scene().instructions(*numbered(sell("a", 1, 100)), b"{", FOR_ALL)
+    scene.instructions(*numbered(cancel("x")))
+    assert scene.trades(trade("b", "a", 1, 100)).finish().verdicts == []

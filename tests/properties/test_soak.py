@@ -13,6 +13,7 @@ from support.venues import seed_numbers
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 DENSE = {"is_dense": True, "steps": 70}
+AS_THEY_WERE = {"dialect": "", "has_book": False, "has_one_topic": False}
 
 
 @pytest.mark.parametrize("log", LOGS)
@@ -43,12 +44,15 @@ def test_nor_is_one_whose_outcomes_are_spread_over_partitions():
 )
 def test_the_seeds_that_once_failed(changes, tells_of_ids):
     """Some of them failed with one damage, or with no budgets."""
-    changes = changes | {
-        "tells_of_ids": tells_of_ids,
-        "has_bare_rejects": False,
-        "has_two_topics": False,
-        "dialect": "",
-    }
+    changes = (
+        changes
+        | AS_THEY_WERE
+        | {
+            "tells_of_ids": tells_of_ids,
+            "has_bare_rejects": False,
+            "has_two_topics": False,
+        }
+    )
     listed = (FIXTURES / "soak_seeds.txt").read_text().split()
     assert [seed for seed in listed if outcome_of(int(seed), **changes)[1]] == []
 
@@ -64,14 +68,15 @@ def test_the_seeds_that_once_failed(changes, tells_of_ids):
     ],
 )
 def test_the_runs_of_other_searches_that_once_failed(search, changes, has_bare_rejects):
-    changes = changes | {"has_bare_rejects": has_bare_rejects, "dialect": ""}
+    changes = changes | AS_THEY_WERE | {"has_bare_rejects": has_bare_rejects}
     listed = (FIXTURES / f"{search}_soak_seeds.txt").read_text().split()
     assert [seed for seed in listed if outcome_of(int(seed), **changes)[1]] == []
 
 
-def test_the_runs_in_other_dialects_that_once_failed():
+def test_the_listed_runs_that_once_failed():
+    """Each names its dialect, since a seed draws another when the soak gains one."""
     listed = [json.loads(line) for line in (FIXTURES / "soak_runs.jsonl").read_text().splitlines()]
-    assert [run for run in listed if outcome_of(**run)[1]] == []
+    assert [run for run in listed if outcome_of(**AS_THEY_WERE | run)[1]] == []
 
 
 def test_no_small_day_of_the_reference_engine_is_accused():

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from monitor.auction.messages import INSTRUCTIONS, TRADES, Lost
+from monitor.auction.messages import ABSENT, INSTRUCTIONS, TRADES, Lost, Source
 from monitor.audit.audit import Audit
 from monitor.audit.findings import Anomaly, Divergence
 from monitor.audit.settings import SECOND, AuditSettings, Duration
@@ -67,6 +67,10 @@ class Listener:
     @property
     def anomalies(self):
         return [finding for finding in self.findings if isinstance(finding, Anomaly)]
+
+    def load_book(self, entries):
+        decoder = NativeDecoder(Source("book", ABSENT, INSTRUCTIONS))
+        self.audit.load_book(decoder.lines(msgspec.json.Encoder().encode_lines(entries), 1))
 
     def feed(self, carries, messages):
         source = self.audit.source("in" if carries == INSTRUCTIONS else "out", 0, carries)

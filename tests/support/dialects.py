@@ -6,6 +6,7 @@ from itertools import groupby
 from support.delivery import streams
 
 NUMBERS = ("seq", "cause", "after")
+LATE = 900_000_000  # within the tolerance of the clocks
 
 
 def is_trade(message):
@@ -98,6 +99,36 @@ def either_side_first(steps, random):
             step.trades[at : at + 2] = random.sample(step.trades[at : at + 2], 2)
 
 
+def late_stamps(steps, random):
+    """A publisher stamps each outcome when it gets to it."""
+    outcomes, latest = [each for each in streams(steps)[1] if each.get("ts") is not None], 0
+    for outcome in outcomes:
+        latest = outcome["ts"] = max(latest + 1, outcome["ts"] + random.randrange(LATE))
+
+
+def resets_for_all(steps, random):
+    """At a venue with one symbol, a reset need not name it."""
+    instructions = streams(steps)[0]
+    if len({each["symbol"] for each in instructions if each.get("symbol")}) == 1:
+        for step in resets(steps):
+            del step.instructions[0]["symbol"], step.instructions[0]["seq"]
+            step.trades.clear()
+
+
+def unsaid_resets(steps, random):
+    """The engine starts again with an empty book, and only `seq` shows it."""
+    for step in resets(steps):
+        reset, later = step.instructions[0], streams(steps[steps.index(step) + 1 :])[0]
+        numbers = [each["seq"] for each in later if each.get("symbol") == reset["symbol"]]
+        if numbers and numbers[0] < reset["seq"] - 1:
+            step.instructions.clear()
+            step.trades.clear()
+
+
+def resets(steps):
+    return [step for step in steps if step.instructions[0]["type"] == "reset"]
+
+
 DIALECTS = {
     each.__name__.replace("_", " "): each
     for each in (
@@ -110,8 +141,11 @@ DIALECTS = {
         shuffled_trades,
         summed_trades,
         either_side_first,
+        late_stamps,
+        resets_for_all,
+        unsaid_resets,
     )
 }
 # A gap shows only where each symbol counts its own instructions, and a copy only by its number.
-WITHOUT_GAPS = ("no numbers", "one sequence")
+WITHOUT_GAPS = ("no numbers", "one sequence", "resets for all", "unsaid resets")
 WITHOUT_COPIES = ("no numbers", "no trade ids")

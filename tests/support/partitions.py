@@ -1,12 +1,23 @@
 """Carries an exchange's outcomes to an audit through several partitions or topics."""
 
-from monitor.auction.messages import TRADES
+from monitor.auction.messages import INSTRUCTIONS, TRADES
 from support.delivery import Gone, Listener
 
 # How many records a producer gives to a partition before the next. One stands for a key that is
 # not the symbol, and the others for no key at all.
 RUNS = (1, 1, 7, 100)
 APART = (("depth", "snapshot"), ("depth", "snapshot", "status"), ("reject",))
+
+
+class OneTopicListener(Listener):
+    """Instructions and outcomes share a partition, so a loss may be of either."""
+
+    def __init__(self, rulebook, partial):
+        super().__init__(rulebook, partial)
+        self.offsets[INSTRUCTIONS | TRADES] = 0
+
+    def feed(self, carries, messages):
+        self.feed_from(self.audit.source("both", 0, INSTRUCTIONS | TRADES), messages)
 
 
 class SplitListener(Listener):

@@ -21,16 +21,17 @@ from collections import Counter
 from functools import partial
 from random import Random
 
+import msgspec
 from msgspec.structs import replace
 
 from monitor.auction.rules import Rulebook
 from monitor.audit.settings import SECOND
 from monitor.simulator.exchange import Exchange
-from monitor.simulator.publisher import KINDS
+from monitor.simulator.publisher import KINDS, _entries
 from support.delivery import Gone, Listener, Step, play, streams
 from support.detection import misstated
 from support.dialects import DIALECTS, WITHOUT_COPIES, WITHOUT_GAPS
-from support.partitions import SpreadListener, TwoTopicListener
+from support.partitions import OneTopicListener, SpreadListener, TwoTopicListener
 from support.venues import any_rules, any_scenario, denser
 
 STEPS = 120
@@ -57,6 +58,8 @@ class Case:
     has_bare_rejects: bool = False  # they do not say what kind of instruction they refuse
     has_two_topics: bool = False  # of outcomes
     dialect: str = ""
+    has_book: bool = False  # a join starts from the resting orders
+    has_one_topic: bool = False  # for instructions and outcomes alike
     is_dense: bool = False
     is_spread: bool = False  # its outcomes are not keyed by symbol
     steps: int = STEPS
@@ -72,11 +75,12 @@ class Case:
         case.has_bare_rejects = random.random() < 0.3
         case.has_two_topics = random.random() < 0.15
         dialects = [each for each in DIALECTS if case.log != "gap" or each not in WITHOUT_GAPS]
-        case.dialect = random.choice(dialects) if random.random() < 0.4 else ""
+        case.dialect = random.choice(dialects) if random.random() < 0.5 else ""
+        case.has_book = random.random() < 0.3
+        case.has_one_topic = random.random() < 0.1
         return case
 
-    def exchange(self, random):
-        """Its rules, and all that it really published."""
+    def scenario(self, random):
         has_gap = self.log == "gap"
         scenario = any_scenario(
             random,
@@ -90,7 +94,10 @@ class Case:
             else (),
         )
         flow = denser(scenario.flow, random) if self.is_dense else scenario.flow
-        scenario = replace(scenario, flow=replace(flow, has_budgets=self.has_budgets))
+        return replace(scenario, flow=replace(flow, has_budgets=self.has_budgets))
+
+    def exchange(self, scenario, random):
+        """Its rules, and all that it really published."""
         steps = play(Exchange(scenario), self.steps)[0]
         restamp(steps, self.stamps, random)
         for step in steps if self.is_silent else []:
@@ -105,17 +112,23 @@ class Case:
 
     def run(self):
         random = Random(self.seed)
-        rulebook, steps = self.exchange(random)
-        steps = DAMAGE[self.also](DAMAGE[self.log](steps, random), random)
-        return self.deliver(rulebook, steps, random)
+        scenario = self.scenario(random)
+        rulebook, whole = self.exchange(scenario, random)
+        places = {id(each): at for at, step in enumerate(whole) for each in step.instructions}
+        steps, book = DAMAGE[self.log](whole, random), None
+        if self.has_book and self.log.startswith("joined"):
+            book = book_after(scenario, places[id(streams(steps)[0][0])])
+        return self.deliver(rulebook, DAMAGE[self.also](steps, random), random, book)
 
-    def deliver(self, rulebook, steps, random):
-        is_partial = self.log.startswith("joined")
+    def deliver(self, rulebook, steps, random, book=None):
+        is_partial = self.log.startswith("joined") and book is None
         if self.is_spread or self.has_two_topics:
             kind = SpreadListener if self.is_spread else TwoTopicListener
             listener = kind(rulebook, is_partial, random)
         else:
-            listener = Listener(rulebook, is_partial)
+            listener = (OneTopicListener if self.has_one_topic else Listener)(rulebook, is_partial)
+        if book is not None:
+            listener.load_book(book)
         if self.log == "joined apart":
             listener.audit.join_late()
         is_cut, is_rough = self.log == "cut", self.delivery == "rough"
@@ -126,6 +139,16 @@ class Case:
             redeliver = is_rough and self.dialect not in WITHOUT_COPIES
             listener.live(steps, random, late, redeliver=redeliver, restart=is_rough, cut=is_cut)
         return listener, steps
+
+
+def book_after(scenario, count):
+    exchange, entries = Exchange(scenario), []
+    exchange.play(count)
+    for market in exchange._markets:
+        phase = {"type": "phase", "phase": market.engine.phase}
+        orders = [{"type": "order"} | each for each in _entries(market.engine)]
+        entries += [each | {"symbol": market.symbol} for each in [phase, *orders]]
+    return msgspec.to_builtins(entries)
 
 
 def has_unique_ids(steps):

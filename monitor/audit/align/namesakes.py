@@ -4,8 +4,8 @@ After a join or a gap nothing rules this out for good. If every such reading wer
 trade stream could be the work of unseen orders, and nothing could ever be found wrong. So it is
 allowed freely once the symbol has been seen to use an id twice. Otherwise it is allowed for one of
 a trade's two orders, unless the trade's stamp singles out the later instruction, and for both if
-it is stamped long before theirs or another trade needs one of them too. It is never allowed where
-the rules say that ids are unique.
+its cause or stamp is before theirs or another trade needs one of them too. It is never allowed
+where the rules say that ids are unique.
 """
 
 from typing import Final
@@ -23,6 +23,7 @@ from monitor.auction.messages import (
 from monitor.audit.align.lookahead import Lookahead
 from monitor.audit.backlog import Backlog
 from monitor.audit.bounds.book import FRESH_IDS, KnownBook
+from monitor.audit.intake.copies import is_fine
 
 NO: Final = 0
 YES: Final = 1
@@ -72,9 +73,13 @@ def allows(book: KnownBook, lookahead: Lookahead, trade: Trade, later: list[Inst
         return NO
     if not later or (len(later) == 1 and not singles_out(trade, later[0])):
         return YES
-    if all(ABSENT < trade.ts < step.ts - lookahead.context.tolerance for step in later):
+    if all(_precedes(trade, step, lookahead.context.tolerance) for step in later):
         return YES
     return reuses_ids(book, lookahead, trade)
+
+
+def _precedes(trade: Trade, step: Instruction, tolerance: int) -> bool:
+    return ABSENT < trade.cause < step.seq or ABSENT < trade.ts < step.ts - tolerance
 
 
 def is_shown(book: KnownBook, lookahead: Lookahead, outcomes: Backlog[Outcome]) -> bool:
@@ -124,9 +129,14 @@ def placed_later(
 
 
 def choices(book: KnownBook, trade: Trade) -> list[list[str]]:
-    """Each set of the ids placed on the trail that the trade may have meant otherwise."""
-    placements = book.trail.index().placements if book.trail.had_unseen else {}
-    earlier = [key for key in (trade.bid_id, trade.ask_id) if key in placements]
+    """Each set of the ids placed on the trail, or at its edge, that it may have meant otherwise."""
+    trail = book.trail
+    placements = trail.index().placements if trail.had_unseen else {}
+    earlier = [
+        key
+        for key in (trade.bid_id, trade.ask_id)
+        if key in placements or (trail.is_at_edge and book.has_seen(key))
+    ]
     return [[], *[[each] for each in earlier], earlier]
 
 
@@ -136,4 +146,7 @@ def _takes_an_id(book: KnownBook, step: Instruction) -> bool:
 
 
 def singles_out(trade: Trade, instruction: Instruction) -> bool:
-    return ABSENT < instruction.ts <= trade.ts and instruction.clock < trade.ts
+    """With no stamp before it, an instruction may share a coarse one with those before the join."""
+    is_shared = instruction.clock == ABSENT and not is_fine(instruction.ts)
+    before = instruction.ts if is_shared else instruction.clock
+    return ABSENT < instruction.ts <= trade.ts and before < trade.ts

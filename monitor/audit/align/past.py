@@ -26,7 +26,8 @@ def may_have_made(book: KnownBook, trade: Trade, namesakes: list[str]) -> bool:
     trail = book.trail
     if not trail.is_open:
         return False
-    if trail.is_at_edge and not (book.has_seen(trade.bid_id) and book.has_seen(trade.ask_id)):
+    is_seen = not namesakes and book.has_seen(trade.bid_id) and book.has_seen(trade.ask_id)
+    if trail.is_at_edge and not is_seen:
         return True
     ledger = as_they_were(book, trade, namesakes)
     if ledger is None:

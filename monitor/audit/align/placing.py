@@ -54,12 +54,22 @@ def place_in_past(aligner: Aligner, trade: Trade, instruction: Instruction | Non
         if answer == namesakes.YES:
             if not later and _may_yet_be_placed(aligner, trade):
                 return UNTOLD
-            steps = [book.trail.index().placements[key] for key in chosen]
+            steps = _arrivals(aligner, chosen)
             steps += [instruction or placement for placement in later]
             answer = _allows_namesakes(aligner, trade, steps)
         if answer != namesakes.NO:
             return PAST if answer == namesakes.YES else UNTOLD
     return AHEAD
+
+
+def _arrivals(aligner: Aligner, order_ids: list[str]) -> list[Instruction]:
+    """The placement of each. For one in a starting book, the first step stands in."""
+    trail = aligner.book.trail
+    first = trail.steps[:1] or aligner.instructions.queue.upcoming(0, 1)
+    placements = trail.index().placements
+    return [
+        step for key in order_ids for step in ([placements[key]] if key in placements else first)
+    ]
 
 
 def _allows_namesakes(aligner: Aligner, trade: Trade, later: list[Instruction]) -> int:

@@ -62,7 +62,7 @@ def take(book: KnownBook, step: Step) -> None:
     elif kind == UNKNOWN or (kind in (PHASE, RESET) and step.fate == IN_DOUBT):
         widen.forget_all(book)
     elif kind == RESTART:
-        _restart(book)
+        _restart_unsaid(book)
     elif kind == RENAME and step.fate != REFUSED:
         _rename(book, instruction.id, instruction.detail, step.fate == CARRIED_OUT)
     elif step.fate == IN_DOUBT:
@@ -93,6 +93,12 @@ def _presume_accounts(book: KnownBook) -> None:
     widen.presume_account(book, ANY_ACCOUNT)
     for stop in [stop for stop in book.holdings.stops.values() if stop.account]:
         widen.doubt(book, stop.id)
+
+
+def _restart_unsaid(book: KnownBook) -> None:
+    _restart(book)
+    if not book.engine.is_open:
+        widen.forget_all(book)  # a new engine trades at once, and the old one would not
 
 
 def _restart(book: KnownBook) -> None:

@@ -19,7 +19,7 @@ def follow(book: KnownBook, verdict: Verdict, history: list[Instruction]) -> Non
     step, trial = verdict.step, verdict.trial
     instruction = step.instruction
     has_cause = step.is_only_reading and bool(step.trades)
-    may_be_repeat = entry.may_be_repeat(book, instruction) and not has_cause
+    may_be_repeat = entry.may_be_repeat(book, instruction) and not step.shows_admission(book)
     is_anchor = has_cause or (_is_proof(book, verdict) and not may_be_repeat)
     doubtful = step.trades if step.may_be_earlier else []
     ambiguity = Ambiguity(book, doubtful, instruction, trial.forecast.own)
@@ -87,7 +87,7 @@ def _shorten_trail(book: KnownBook, verdict: Verdict, is_anchor: bool) -> None:
         hindsight.note_agreement(book)
     elif verdict.trial.is_near_doubt and verdict.result != WRONG:
         hindsight.forget_if_complete(book, step.trades[0] if step.trades else step.following)
-    if verdict.agrees() and step.instruction.kind == ORDER:
+    if verdict.agrees() and step.instruction.kind == ORDER and not step.may_be_earlier:
         book.trail.is_at_edge = False  # this trade is of an order from after the edge
 
 
@@ -163,7 +163,7 @@ def _doubt_admission(book: KnownBook, order_id: str) -> None:
     held = book.holdings.get(order_id)
     if held is not None:
         widen.presume(book, held)
-    if not book.has_unique_ids():
+    if book.trail.had_unseen and not book.has_unique_ids():
         widen.note_otherwise(book, order_id, book.unseen())
 
 

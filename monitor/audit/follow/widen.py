@@ -213,6 +213,12 @@ def open_wide(book: KnownBook) -> None:
     book.trail.marks.clear()
 
 
+def open_at_join(book: KnownBook) -> None:
+    """The first trades may be from before a starting book, and of orders that it no longer has."""
+    book.trail.is_at_edge, book.trail.had_unseen = not book.is_partial, True
+    open_wide(book)
+
+
 def _stop_listing(book: KnownBook) -> None:
     """From here on, any order that the shadow does not hold is unseen."""
     for order_id in list(book.uncertain.orders):

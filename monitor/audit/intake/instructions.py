@@ -85,9 +85,18 @@ class Instructions:
         self.enqueue(instruction)
         sequence.advance(instruction)
         if instruction.kind == RESET:
-            self.start_again(instruction)
+            self._start_again(instruction)
 
-    def start_again(self, at: Instruction) -> None:
+    def accept_reset_for_all(self, reset: Instruction) -> None:
+        """It names no symbol, so no number of this one's can show that nothing was lost before."""
+        if self.origin.may_lack(self.context.instruction_losses):
+            self.mark_gap(reset)
+        own = self.stand_in(reset, RESET)
+        own.ts = reset.ts
+        self.enqueue(own)
+        self._start_again(reset)
+
+    def _start_again(self, at: Instruction) -> None:
         """`seq` may begin again after the last instruction in the queue."""
         self.sequence.restart(at)
         self.ambiguous_until = self.queue.taken() + self.queue.size()
@@ -190,6 +199,7 @@ class Instructions:
     def _is_new(self, instruction: Instruction, relation: int) -> bool:
         seq, last = instruction.seq, self.sequence.last_seq
         if relation == COPY:
+            self._doubt_a_reset_among_copies()
             self.untold = None if self.sequence.remembers(seq) else self.untold
         elif relation == UNTOLD:
             self.untold = self.untold or instruction
@@ -205,6 +215,12 @@ class Instructions:
         else:
             self._reuse_seq(instruction, relation)
         return relation not in (COPY, UNTOLD)
+
+    def _doubt_a_reset_among_copies(self) -> None:
+        """One for every symbol has no number of this one's, and may be part of the redelivery."""
+        last = self.queue.items[-1] if self.queue.items else None
+        if last is not None and last.kind == RESET and self.sequence.has_own_start:
+            self.origin.is_lost = True
 
     def _reuse_seq(self, instruction: Instruction, relation: int) -> None:
         seq = instruction.seq

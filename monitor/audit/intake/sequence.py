@@ -39,7 +39,7 @@ class Sequence:
             self.latest_ts = instruction.ts
 
     def restart(self, at: Instruction) -> None:
-        self.has_own_start = at.may_be_copy
+        self.has_own_start = at.may_be_copy or at.kind != RESET  # which only other content shows
         self.epoch += 1
         self.began_ts, self.earlier_ts = at.ts, self.latest_ts
         self.first, self.last_seq = None, ABSENT
@@ -78,11 +78,11 @@ class Sequence:
         if earlier:
             is_later = ABSENT < self.latest_ts < instruction.ts - self._tolerance
             return SHARED if seq == last and not is_later else RESTARTED
-        if instruction.ts == ABSENT or self.latest_ts == ABSENT:
-            return RESTARTED if self.remembers(seq) else UNTOLD
-        if instruction.ts > self.latest_ts:
+        if self.remembers(seq) or self._before_restart(seq):
             return RESTARTED
-        return RESTARTED if self.remembers(seq) else COPY
+        if ABSENT in (instruction.ts, self.latest_ts) or instruction.ts == self.latest_ts:
+            return UNTOLD
+        return RESTARTED if instruction.ts > self.latest_ts else COPY
 
     def goes_back(self, instruction: Instruction) -> bool:
         is_older = ABSENT < instruction.ts < self.latest_ts - self._tolerance
@@ -119,10 +119,13 @@ class Sequence:
         """A new sequence may repeat an old one's very instructions, but only from its start."""
         if instruction.ts > self.began_ts > ABSENT:
             return False
+        return any(_is_same(s, instruction, True) for s in self._before_restart(instruction.seq))
+
+    def _before_restart(self, seq: int) -> list[Instruction]:
+        """The remembered instructions of earlier sequences with this `seq`."""
         queue = self._queue
         end = max(0, self.began_at - queue.dropped)
-        earlier = [s for s in queue.items[max(0, end - _RECENT) : end] if s.seq == instruction.seq]
-        return any(_is_same(step, instruction, True) for step in earlier)
+        return [step for step in queue.items[max(0, end - _RECENT) : end] if step.seq == seq]
 
     def may_be_redelivered(self, places: list[int]) -> bool:
         """Whether the waiting instructions repeat those taken, up to a reset among `places`."""

@@ -30,7 +30,7 @@ class VenueWide:
         source = cancel.source
         key = (source.name, source.partition, cancel.account, cancel.detail, cancel.seq, cancel.ts)
         if key in self.seen and cancel.kind == RESET:
-            return COPY if ABSENT < cancel.ts < source.latest_ts else FIRST
+            return COPY if ABSENT < cancel.ts < source.latest_ts else PERHAPS_COPY
         if key in self.seen:
             return COPY if _is_known_copy(cancel, source) else PERHAPS_COPY
         if len(self.seen) >= self._remember:
