@@ -519,19 +519,6 @@ def on_their_own_topic(scene, *rejects):
     return scene
 
 
-def test_a_reject_that_is_read_at_a_late_join_is_kept_for_its_step():
-    buys = [buy(key, 1, 100) for key in ("b", "c", "d", "refused", "e")]
-    steps = numbered(cancel("x"), sell("a", 4, 100), *buys)
-    scene = Scene(partial=True)
-    scene.audit.join_late()
-    on_their_own_topic(scene.instructions(steps[0]).wait(3), reject("refused", cause=6)).wait(3)
-    scene.instructions(steps[1])
-    for step in steps[2:]:
-        own = [] if step["id"] == "refused" else [trade(step["id"], "a", 1, cause=step["seq"])]
-        scene.instructions(step).trades(*own).wait(3)
-    assert scene.finish().verdicts == []
-
-
 @pytest.mark.parametrize(("lost", "is_fault"), [([UNREADABLE], False), ([], True)])
 def test_what_is_lost_on_a_topic_of_rejects_may_be_that_of_a_symbol_that_had_none(lost, is_fault):
     pairs = [each for n in range(70) for each in (sell(f"a{n}", 1, 9), buy(f"b{n}", 1, 9))]

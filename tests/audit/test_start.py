@@ -62,3 +62,8 @@ def test_a_trade_from_before_the_book_may_name_an_id_that_has_been_used_again(la
     scene.audit.join_late()
     scene.instructions(*numbered(cancel("x"), *later, first=7))
     assert scene.trades(trade("b", "a", 5, 100, cause=cause)).finish().verdicts == []
+
+
+def test_a_message_that_is_lost_before_the_first_instruction_may_have_emptied_the_book():
+    scene = Scene().book(sell("a", 1, 100)).instructions(b"{", *numbered(buy("b", 1, 100)))
+    assert (scene.finish().verdicts, scene.reasons) == ([], ["malformed"])

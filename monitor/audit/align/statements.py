@@ -83,7 +83,8 @@ def _is_abreast_of_other_sources(aligner: Aligner, statement: Statement, last: I
     """The trades come another way, and may be late."""
     book, context = aligner.book, aligner.lookahead.context
     others = [source for source in aligner.outcomes.sources() if source is not statement.source]
-    awaited = [source for source in others if book.trail.is_open or source.has_rejects]
+    may_be_late = book.trail.is_open or aligner.window.is_overdue
+    awaited = [source for source in others if may_be_late or source.has_rejects]
     if all(aligner.window.has_moved_on(source, last) for source in awaited):
         return YES
     return NO if aligner.lookahead.waited(statement) >= context.give_up else TOO_EARLY_TO_SAY

@@ -181,6 +181,8 @@ class Instructions:
 
     def _rule_out_loss(self, at: Instruction) -> None:
         """Whatever was lost has no number of this symbol's, but it may have concerned them all."""
+        if not self.count and self.context.has_starting_book:
+            return  # it may have been a reset, which emptied that
         self.origin.is_lost = False
         if not self.count:
             self.ambiguous_until = 0  # unless it was a reset, with the same number as this one
