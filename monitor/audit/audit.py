@@ -92,7 +92,8 @@ class Audit:
         """Take messages in their sources' order, and judge all that can be judged."""
         touched: list[Symbol] = []
         symbol: Symbol | None = None
-        self._note_known([messages[0].source] if messages else [])
+        if messages:
+            self._note_read(messages[0].source)
         for message in messages:
             if isinstance(message, Lost):
                 self._note_loss(message)
@@ -130,6 +131,7 @@ class Audit:
         """Let time pass, for each stream only as long as it was known to be read to its end."""
         context = self.context
         context.trade_clock += trades_ns
+        context.are_outcomes_read = context.are_outcomes_read or trades_ns > 0
         context.instruction_clock += instructions_ns
         now = context.trade_clock + context.instruction_clock
         # Deadlines need no finer grain than this, and a loop may tick very often.
@@ -195,6 +197,11 @@ class Audit:
                 self.waiting[symbol.name] = symbol
             else:
                 self.waiting.pop(symbol.name, None)
+
+    def _note_read(self, source: Source) -> None:
+        self._note_known([source])
+        if source.carries & TRADES:
+            self.context.are_outcomes_read = False
 
     def _note_known(self, sources: list[Source]) -> bool:
         fresh = [source for source in sources if not source.is_known]

@@ -20,6 +20,7 @@ class Context:
         # Each clock runs only while its stream is known to be read to the end.
         self.trade_clock = 0
         self.instruction_clock = 0
+        self.are_outcomes_read = False  # their clock has run since any last came
         # Losses on any source, for a symbol whose own source is not known yet.
         self.instruction_losses = 0
         self.trade_losses = 0

@@ -128,3 +128,19 @@ def test_a_trade_from_before_a_restart_does_not_show_that_its_partition_has_move
         scene.trades(trade(f"old{number}", "a", 1, cause=50), partition=number).wait(61)
     scene.instructions(*numbered(sell("x", 1, 9), buy("y", 1, 9), first=2)).wait(61).wait(61)
     assert scene.divergences == []
+
+
+def test_a_trade_cannot_be_merged_among_outcomes_that_have_no_cause():
+    trades = right_trades()
+    scene = Scene().trades(trades[1], reject("x"), reject("y"), trades[2])
+    scene.trades(trades[0], partition=1).instructions(*STEPS[:6])
+    assert (scene.finish().divergences, scene.reasons) == ([], ["split_symbol"])
+
+
+def test_a_partition_that_had_nothing_may_have_more_once_another_has():
+    scene, _ = on_two_partitions()
+    trades = right_trades()
+    scene.instructions(*STEPS[:6]).trades(trades[0]).wait(3)
+    scene.trades({"type": "depth", "after": 3, "bids": [], "asks": []}).wait(3).wait(3)
+    scene.trades(trades[2]).trades(trades[1], partition=1)
+    assert scene.finish().verdicts == [(3, "published_book")]  # and nothing of the late trade

@@ -4,7 +4,7 @@ A symbol's outcomes need not stay where they have been so far. A producer with n
 partition at a time, and only the others can show that.
 """
 
-from monitor.auction.messages import ABSENT, Instruction, Source
+from monitor.auction.messages import Instruction, Source
 from monitor.audit.align.window import Window
 from monitor.audit.intake.spread import KEYED
 
@@ -14,9 +14,6 @@ class Partitions:
         self.window = window
         self.outcomes = window.outcomes
         self.context = window.context
-        # How many steps had been taken when something last seemed wrong, and since when it has.
-        self._doubted = ABSENT
-        self._doubted_at = 0
 
     def may_bring_trades(self, instruction: Instruction, is_keyed: bool) -> bool:
         """For a step that lacks some. `is_keyed`: the symbol has had many from one partition."""
@@ -71,11 +68,7 @@ class Partitions:
         return any(each.cause <= instruction.number for each in self.outcomes.halves.in_order())
 
     def _has_waited_enough(self, instruction: Instruction) -> bool:
-        """The clock runs only while they are all read to the end, so it must have run since."""
-        context, position = self.context, self.window.instructions.queue.taken()
-        if self._doubted != position:
-            self._doubted, self._doubted_at = position, context.trade_clock
-        is_read = context.trades_ended or context.trade_clock > self._doubted_at
+        is_read = self.context.trades_ended or self.context.are_outcomes_read
         return is_read and self.window.has_passed(instruction, False)
 
     def _is_ruled_out(self, source: Source) -> bool:

@@ -21,8 +21,14 @@ _RESTART: Final = "seq has begun again"
 
 
 def can_be_ordered(outcome: Outcome) -> bool:
+    return not _why_unordered(outcome)
+
+
+def _why_unordered(outcome: Outcome) -> str:
     """A fill with no `trade_id` is paired with its neighbour, which it may now be far from."""
-    return outcome.cause != ABSENT and not (isinstance(outcome, Half) and not outcome.trade_id)
+    if outcome.cause == ABSENT:
+        return _NO_CAUSE
+    return _NO_TRADE_ID if isinstance(outcome, Half) and not outcome.trade_id else ""
 
 
 def _shows_order(outcome: Outcome) -> bool:
@@ -44,6 +50,7 @@ class Spread:
         self.queue = queue
         self.is_on = False
         self.is_mixed = False  # the partitions take turns, so it has not merely moved to a new one
+        self.unordered = ""  # why one that has waited since it started cannot be put in order
         self.causes: dict[Source, int] = {}  # the latest from each partition
         self.lossy_until = ABSENT  # on the trade clock: a loss has no place in the merged order
         self.losses = 0  # on any source, that have been allowed for
@@ -70,6 +77,7 @@ class Spread:
     def start(self, usual: Source, is_mixed: bool) -> None:
         self.is_on = self.context.has_spread = True
         self.causes[usual] = self.queue.items[-1].cause if self.queue.items else ABSENT
+        self.unordered = max(map(_why_unordered, self._waiting()), default="")
         causes = [each.cause for each in self._waiting() if _shows_order(each)]
         self.is_near_restart = self.is_near_restart or causes != sorted(causes)
         if is_mixed:
@@ -89,9 +97,11 @@ class Spread:
         """Empty if the outcomes, with this new one, can be put in order."""
         if self.is_on and self.is_near_restart:
             return _RESTART
-        if not self.is_mixed or outcome is None or can_be_ordered(outcome):
+        if outcome is None:
             return ""
-        return _NO_CAUSE if outcome.cause == ABSENT else _NO_TRADE_ID
+        self.unordered = self.unordered or _why_unordered(outcome)
+        goes_between = outcome.cause != ABSENT and self.is_passed(outcome)
+        return self.unordered if self.is_mixed or goes_between else ""
 
     def insert(self, outcome: Outcome) -> None:
         items, source = self.queue.items, outcome.source

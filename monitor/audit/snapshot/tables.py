@@ -29,7 +29,7 @@ _VALUES: Final = {
     "book.published": "omits_stops is_logging has_every_step logged_from matched_at",
     "outcomes.origin": "losses is_lost",
     "outcomes.recent": "latest old_until forgotten_until",
-    "outcomes.spread": "is_on is_mixed lossy_until losses has_lost is_near_restart",
+    "outcomes.spread": "is_on is_mixed unordered lossy_until losses has_lost is_near_restart",
     "aligner": "fate last_to_trade last_refused unowned_ts trusted_reject_ts outcomes_at_restart",
     "aligner.window": "forced_until is_waiting is_overdue is_silent is_stalled",
     "book": "is_partial best_unseen_bid best_unseen_ask has_presumed presumed_through "
