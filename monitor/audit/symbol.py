@@ -56,7 +56,7 @@ from monitor.audit.fast_path import FastPath
 from monitor.audit.feed.loop import Feed
 from monitor.audit.findings import SymbolStatus
 from monitor.audit.follow import hindsight, quiet, steps, unclaimed, widen
-from monitor.audit.intake.instructions import HISTORY, Instructions
+from monitor.audit.intake.instructions import Instructions
 from monitor.audit.intake.origin import MAX_MOVES, Moves
 from monitor.audit.intake.outcomes import Outcomes
 from monitor.audit.intake.statements import Statements
@@ -212,7 +212,7 @@ class Symbol:
         sequence = instructions.sequence
         if sequence.epoch != outcomes.epoch:
             outcomes.note_restart(instructions.last_before_restart())
-        elif instructions.queue.taken() > sequence.began_at + HISTORY:
+        elif not instructions.has_just_restarted():
             outcomes.spread.is_near_restart = False
         is_under_way = not instructions.is_restart_pending()
         outcomes.note_sequence(sequence.epoch, sequence.began_ts, is_under_way)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.scene import Scene, amend, buy, cancel, numbered, phase, sell, trade
+from support.scene import Scene, amend, buy, cancel, numbered, phase, reject, sell, trade
 
 UNREADABLE = b"{"
 
@@ -164,6 +164,12 @@ def test_and_that_one_may_be_lost(rest, is_fault):
     scene = Scene().instructions(*CASCADE, sell("x", 1, 101), buy("y", 1, 101))
     scene.trades(trade("a", "stop", 1, 100), *rest, trade("y", "x", 1, 101))
     assert bool(scene.finish().verdicts) == is_fault
+
+
+def test_and_a_copy_may_come_between_the_two():
+    scene = Scene().instructions(buy("x", 1, 90), *CASCADE)
+    scene.trades(reject("x"), trade("a", "stop", 1, 100), reject("x"), trade("a", "b", 1, 100))
+    assert scene.finish().verdicts == []
 
 
 @pytest.mark.parametrize("early", [1, 2])

@@ -526,3 +526,11 @@ def test_what_is_lost_on_a_topic_of_rejects_may_be_that_of_a_symbol_that_had_non
     scene.trades(*[trade(f"b{n}", f"a{n}", 1, 9, cause=2 * n + 2) for n in range(70)])
     on_their_own_topic(scene, reject("x", symbol="BOLT"), *lost)
     assert bool(scene.finish().verdicts) == is_fault
+
+
+def test_what_is_lost_on_a_topic_of_depths_excuses_no_trade():
+    scene = Scene().instructions(*numbered(sell("a", 1, 9), sell("b", 1, 9), buy("c", 1, 9)))
+    depth = {"type": "depth", "after": 1, "bids": [], "asks": [[9, 1]]}
+    scene.audit.feed(scene.decode([depth, UNREADABLE], "depths", TRADES))
+    scene.trades(trade("c", "b", 1, 9, cause=3))
+    assert scene.finish().verdicts == [(3, "price_time_priority")]

@@ -167,7 +167,7 @@ class Aligner:
         """For one that is an earlier step's: whether its number is beyond this sequence's."""
         last = self.instructions.queue.last()
         is_beyond = last is not None and last.number < outcome.cause
-        return is_beyond and self.instructions.sequence.epoch > 0 and not outcome.may_be_copy
+        return is_beyond and self.instructions.has_just_restarted() and not outcome.may_be_copy
 
     def lacks_a_cause(self) -> bool:
         """Whether an outcome is that of an instruction which has not been read."""

@@ -4,7 +4,7 @@ A symbol's outcomes need not stay where they have been so far. A producer with n
 partition at a time, and only the others can show that.
 """
 
-from monitor.auction.messages import Instruction, Source
+from monitor.auction.messages import Instruction, Source, Trade
 from monitor.audit.align.window import Window
 from monitor.audit.intake.spread import KEYED
 
@@ -54,7 +54,8 @@ class Partitions:
         """For one that it has not been seen in. Trades and rejects may each have a topic."""
         if self._shares_topic(source):
             return verified < KEYED and not self._is_keyed(source)
-        return not verified or source.has_rejects or _is_for_rejects(source)
+        has_traded = verified or any(isinstance(each, Trade) for each in self.outcomes.queue.items)
+        return not has_traded or source.has_rejects or _is_for_rejects(source)
 
     def _shares_topic(self, source: Source) -> bool:
         """With another partition: the symbol's own, once that is known."""

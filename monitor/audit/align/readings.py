@@ -128,7 +128,7 @@ class Claim:
         instruction = self.step.instruction
         if instruction.kind == PHASE or self.step.follows_loss:
             return True
-        if following is None or following.after_loss:
+        if following is None or following.after_loss or following.may_be_copy:
             return True
         return any(t.names(instruction.id) or t.after_loss or self._has_cause(t) for t in trades)
 

@@ -137,6 +137,11 @@ class Instructions:
         """Whether `seq` begins again among the instructions that wait."""
         return self.queue.taken() < self.sequence.began_at
 
+    def has_just_restarted(self) -> bool:
+        """Whether the latest restart of `seq` waits, or is among those that are remembered."""
+        sequence = self.sequence
+        return sequence.epoch > 0 and self.queue.taken() <= sequence.began_at + HISTORY
+
     def last_before_restart(self) -> Instruction | None:
         end = max(0, self.sequence.began_at - self.queue.dropped)
         before = self.queue.items[max(0, end - HISTORY) : end]

@@ -78,11 +78,15 @@ class Sequence:
         if earlier:
             is_later = ABSENT < self.latest_ts < instruction.ts - self._tolerance
             return SHARED if seq == last and not is_later else RESTARTED
-        if self.remembers(seq) or self._before_restart(seq):
+        if self.remembers(seq):
             return RESTARTED
         if ABSENT in (instruction.ts, self.latest_ts) or instruction.ts == self.latest_ts:
-            return UNTOLD
+            return RESTARTED if self._was_used_before_restart(seq) else UNTOLD
         return RESTARTED if instruction.ts > self.latest_ts else COPY
+
+    def _was_used_before_restart(self, seq: int) -> bool:
+        """And not since, for this sequence began at a higher number."""
+        return self.first is not None and seq < self.first.seq and bool(self._before_restart(seq))
 
     def goes_back(self, instruction: Instruction) -> bool:
         is_older = ABSENT < instruction.ts < self.latest_ts - self._tolerance
