@@ -277,11 +277,13 @@ class Doubts:
         return self._wait_for_instructions() if is_untold else NONE_LEFT
 
     def _may_be_unread(self, trade: Trade, step: Step) -> bool:
-        """For a trade with no owner in sight. If that is yet to be read, so may a reject's be."""
+        """For a trade with no owner in sight. If that is unread, so may an adrift outcome's be."""
         aligner = self.aligner
-        rejected = {key: each for key, each in self.book.trail.adrift.items() if each.refusable}
-        if not rejected or aligner.has_cause(trade):
+        if aligner.has_cause(trade):
             return False
+        rejected = {key: each for key, each in self.book.trail.adrift.items() if each.refusable}
+        if not rejected:
+            return aligner.lacks_a_placement() and self._may_precede_its_owner(trade)
         # An order that seemed to trade in spite of a reject may have had a later namesake's trade.
         is_odd = any(each.has_trades and trade.names(key) for key, each in rejected.items())
         is_odd = is_odd or aligner.blame.names_a_stranger(trade, step)

@@ -178,3 +178,29 @@ def test_a_stops_trade_may_be_listed_before_the_last_of_the_uncross(early):
     scene = Scene().instructions(phase("auction"), *orders, CASCADE[1], phase("continuous"))
     trades = [trade("a", key, 1, 100) for key in ("stop", "b", "c")]
     assert scene.trades(*trades[:early]).wait(3).trades(*trades[early:]).finish().verdicts == []
+
+
+def test_a_status_may_come_after_the_snapshot_that_made_its_book_whole():
+    steps = numbered(sell("a", 1, 9), buy("b", 1, 9), {"type": "mass_cancel", "account": "north"})
+    status = {"type": "status", "id": "unseen", "leaves": 0, "removed": 2, "cause": 3}
+    snapshot = {"type": "snapshot", "after": 3, "orders": []}
+    later = trade("d", "c", 1, 9, cause=5)
+    scene = Scene(partial=True).trades(trade("b", "a", 1, 9, cause=2), snapshot, status, later)
+    scene.instructions(*steps, *numbered(sell("c", 1, 9), buy("d", 1, 9), first=4))
+    assert scene.finish().verdicts == []
+
+
+def test_an_instruction_that_cannot_be_read_need_not_have_used_up_its_id():
+    unreadable = {"type": "amend", "id": "a", "qty": "?"}
+    steps = numbered(unreadable, {"type": "mass_cancel"}, sell("a", 1, 100), buy("b", 1, 100))
+    scene = Scene({"repeated_ids": "drop"}).instructions(*steps)
+    assert scene.trades(trade("b", "a", 1, 100, cause=4)).finish().verdicts == []
+
+
+def test_a_trade_with_an_order_that_is_unread_shows_that_a_namesake_may_be_too():
+    """Order `a` may be there, since the id is placed twice, and so takes its namesake's trades."""
+    doubtful = [buy("a", 2, 100), buy("a", 2, 100)]
+    early = [*doubtful, sell("x", 1, 100), buy("post", 1, 100, post_only=True), sell("y", 2, 100)]
+    trades = [trade(bid, ask, 1, 100) for bid, ask in ("ax", "ay", "by")]
+    scene = Scene().instructions(*early).trades(*trades).wait(3).wait(3)
+    assert scene.instructions(buy("a", 2, 100), buy("b", 1, 100)).finish().verdicts == []

@@ -18,7 +18,7 @@ from monitor.auction.messages import (
     Trade,
 )
 from monitor.audit.align import past
-from monitor.audit.align.blame import Blame
+from monitor.audit.align.blame import BEHIND, Blame
 from monitor.audit.align.lookahead import Lookahead
 from monitor.audit.align.partitions import Partitions
 from monitor.audit.align.refusals import Refusals
@@ -175,6 +175,13 @@ class Aligner:
         if items and items[-1].cause > last:
             return True
         return self.refusals.has_cause_beyond(last) or self.statements.has_cause_beyond(last)
+
+    def lacks_a_placement(self) -> bool:
+        """Whether, in a whole book, a trade behind the first names an order that is unread."""
+        book, behind = self.book, self.outcomes.queue.upcoming(1, BEHIND)
+        trades = [each for each in behind if isinstance(each, Trade) and not book.is_partial]
+        ids = [key for trade in trades for key in (trade.bid_id, trade.ask_id)]
+        return not all(book.has_seen(key) or self.lookahead.may_place(key, 0) for key in ids)
 
     def refusal_of(self, instruction: Instruction) -> Reject | None:
         if self.fate != CARRIED_OUT or self.book.engine.opening_price is not None:

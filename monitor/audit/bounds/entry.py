@@ -49,7 +49,8 @@ def may_clash_unsaid(book: KnownBook, instruction: Instruction) -> bool:
     if instruction.kind != ORDER:
         return False
     if book.engine.drops_repeats and instruction.id in book.early_cancels:
-        return not book.has_seen(instruction.id)
+        is_unread = book.early_cancels[instruction.id].kind == UNKNOWN
+        return is_unread or not book.has_seen(instruction.id)
     if not book.has_silent_rejects:
         return False
     return book.holdings.get(instruction.id) is not None or instruction.id in book.uncertain.orders

@@ -1,6 +1,6 @@
 """Anomalies that only the book can show. Call before the order is placed."""
 
-from monitor.auction.messages import Instruction
+from monitor.auction.messages import UNKNOWN, Instruction
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.context import Context
@@ -9,6 +9,8 @@ from monitor.audit.context import Context
 def of_placement(book: KnownBook, context: Context, placement: Instruction) -> None:
     engine, order_id, seq = book.engine, placement.id, placement.number
     cancel = book.early_cancels.get(order_id)
+    if cancel is not None and cancel.kind == UNKNOWN:
+        return
     # While trades may be outstanding, so may the one that freed the id.
     is_sure = engine.drops_repeats or not (book.trail.is_open or book.trail.adrift)
     if cancel is not None:

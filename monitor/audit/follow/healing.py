@@ -14,6 +14,8 @@ from monitor.audit.start import bounds_of_entry
 def heal(book: KnownBook, snapshot: Snapshot, may_be_behind: bool) -> None:
     """`may_be_behind`: trades that it already shows may still be waiting."""
     published, trail = book.published, book.trail
+    if trail.had_unseen:
+        published.last = None  # a status of its step may yet come, for an order that was unseen
     has_stops = lists_stops(snapshot)
     is_omitted = not has_stops and any(book.is_firm(s) for s in book.holdings.stops.values())
     published.omits_stops = is_omitted or (published.omits_stops and not has_stops)

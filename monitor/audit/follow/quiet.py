@@ -35,6 +35,8 @@ def prepare(book: KnownBook, step: Step, tolerance: int) -> None:
         book.knows_phase = True  # no uncross so much later made that trade
     if instruction.kind == UNKNOWN and book.is_partial:
         widen.allow_unseen_anywhere(book)  # its order will be one
+    elif instruction.kind == UNKNOWN and instruction.id and book.engine.drops_repeats:
+        _note_early_cancel(book, instruction)  # like one, it may or may not use up the id
     elif instruction.kind == ORDER:
         _before_order(book, step)
     elif instruction.kind == PHASE and book.engine.opening_price is None:
