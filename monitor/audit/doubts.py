@@ -12,7 +12,7 @@ from monitor.audit.align import namesakes, phase, placing, rejects
 from monitor.audit.align.blame import BEHIND, NOBODY
 from monitor.audit.align.places import PAST, UNTOLD
 from monitor.audit.bounds import entry
-from monitor.audit.follow import hindsight, quiet, unclaimed
+from monitor.audit.follow import hindsight, quiet, unclaimed, widen
 from monitor.audit.intake.spread import KEYED
 from monitor.audit.judge.verdict import Verdict
 from monitor.audit.last_doubts import gives_up_the_book
@@ -38,12 +38,11 @@ class Doubts:
         at_hand = self.aligner.outcomes.queue.upcoming(0, len(step.trades) + 1)
         return (
             self._trades_may_be_late(verdict)
-            or self._a_copy_is_in_the_way(at_hand)
-            or self._a_reject_is_in_the_way(verdict)
-            or self._a_reject_was_overtaken(step.instruction)
+            or self._an_outcome_is_out_of_place(verdict, at_hand)
             or self._cause_may_be_of_a_new_sequence(verdict)
             or self._a_loss_reaches_here()
             or self._an_order_was_misread(at_hand)
+            or self._stops_are_mixed_with_an_uncross(verdict)
             or self._an_earlier_step_made_it(verdict)
             or self._an_outcome_was_taken_early(verdict)
             or self._order_may_be_a_repeat(verdict)
@@ -98,6 +97,13 @@ class Doubts:
             if outcome is None or outcome.after_loss or not outcome.may_be_copy:
                 break
         return outcome
+
+    def _an_outcome_is_out_of_place(self, verdict: Verdict, at_hand: list[Outcome]) -> int:
+        return (
+            self._a_copy_is_in_the_way(at_hand)
+            or self._a_reject_is_in_the_way(verdict)
+            or self._a_reject_was_overtaken(verdict.step.instruction)
+        )
 
     def _a_copy_is_in_the_way(self, at_hand: list[Outcome]) -> int:
         for index, outcome in enumerate(at_hand):
@@ -225,6 +231,19 @@ class Doubts:
         if ids:
             unclaimed.revive(self.book, ids)
         return RETRY if ids else NONE_LEFT
+
+    def _stops_are_mixed_with_an_uncross(self, verdict: Verdict) -> int:
+        """Among orders in doubt, nothing tells its trades from those of the stops that follow."""
+        trial, book = verdict.trial, self.book
+        is_loose = trial.forecast.is_uncross and trial.forecast.is_cascade_loose
+        if not (is_loose and trial.is_near_doubt and book.engine.shadows_stops):
+            return NONE_LEFT
+        behind = self.aligner.outcomes.queue.upcoming(len(verdict.step.trades), BEHIND)
+        named = [key for t in behind if isinstance(t, Trade) for key in (t.bid_id, t.ask_id)]
+        stops = [key for key in named if key in book.holdings.stops]
+        for key in stops:
+            widen.doubt(book, key)
+        return RETRY if stops else NONE_LEFT
 
     def _an_earlier_step_made_it(self, verdict: Verdict) -> int:
         aligner, instruction = self.aligner, verdict.step.instruction

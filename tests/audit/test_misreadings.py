@@ -204,3 +204,18 @@ def test_a_trade_with_an_order_that_is_unread_shows_that_a_namesake_may_be_too()
     trades = [trade(bid, ask, 1, 100) for bid, ask in ("ax", "ay", "by")]
     scene = Scene().instructions(*early).trades(*trades).wait(3).wait(3)
     assert scene.instructions(buy("a", 2, 100), buy("b", 1, 100)).finish().verdicts == []
+
+
+def test_a_late_trade_stays_late_before_a_step_that_has_no_number():
+    unreadable = {"type": "order", "id": "z", "side": "up"}
+    scene = Scene({"silent_rejects": True}).instructions(*numbered(buy("a", 1, 100), sell("b", 1)))
+    scene.wait(3).instructions(unreadable).trades(trade("a", "b", 1, 100, cause=2))
+    assert scene.finish().verdicts == []
+
+
+def test_a_stops_trade_may_be_listed_before_those_of_an_uncross_with_unseen_orders():
+    orders = [sell("s", 1, 100), sell("t", 1, 100), buy("b", 1, 100), sell("far", 1, 101)]
+    steps = [phase("auction"), *orders, buy("stop", 1, stop_price=100), phase("continuous")]
+    scene = Scene(partial=True).instructions(*numbered(*steps))
+    trades = [("stop", "far", 1, 101), ("unseen", "s", 1, 100), ("b", "t", 1, 100)]
+    assert scene.trades(*[trade(*each, cause=7) for each in trades]).finish().verdicts == []

@@ -473,10 +473,9 @@ def test_a_late_trade_of_an_order_taken_for_refused_leaves_its_namesake_whole():
 OVERTAKEN = numbered(sell("a", 1, 100), buy("refused", 1, 100), buy("b", 1, 100))
 
 
-@pytest.mark.parametrize("fields", [{"cause": 2}, {"of": "order"}, {}], ids=str)
-def test_a_later_trade_may_overtake_the_reject_of_an_order(fields):
-    later = trade("b", "a", 1, 100, cause=3 if "cause" in fields else None)
-    scene = Scene().instructions(*OVERTAKEN).trades(later, reject("refused", **fields))
+def test_a_later_trade_may_overtake_the_reject_of_an_order():
+    scene = Scene().instructions(*OVERTAKEN)
+    scene.trades(trade("b", "a", 1, 100, cause=3), reject("refused", cause=2))
     assert scene.finish().verdicts == []
 
 

@@ -31,6 +31,13 @@ def is_after_trail(aligner: Aligner, trade: Trade) -> bool:
     return not (aligner.is_at_join() or is_before_trail or is_on_trail)
 
 
+def is_before(aligner: Aligner, trade: Trade, following: Instruction) -> bool:
+    """Whether its cause has been taken. A step with no number comes after the last that had one."""
+    if following.seq != ABSENT:
+        return trade.cause < following.seq
+    return any(trade.cause <= step.seq for step in aligner.instructions.queue.latest(_NEARBY))
+
+
 def has_gone_by(trade: Trade, instruction: Instruction) -> bool:
     """Whether its cause means no step from this one to the end of its sequence."""
     first = instruction.number + 1 if instruction.kind == RESET else instruction.seq

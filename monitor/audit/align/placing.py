@@ -124,7 +124,7 @@ def _may_be_past(aligner: Aligner, trade: Trade, unseen: list[str]) -> int:
 
 def _place_by_cause(aligner: Aligner, trade: Trade, instruction: Instruction | None) -> int:
     sequence, lookahead = aligner.instructions.sequence, aligner.lookahead
-    if instruction is not None and not trade.cause < instruction.seq:
+    if instruction is not None and not causes.is_before(aligner, trade, instruction):
         return AHEAD
     if trade.cause > sequence.last_seq:
         return _place_ownerless(aligner, trade)

@@ -54,7 +54,7 @@ def place(aligner: Aligner, reject: Reject, instruction: Instruction | None) -> 
 
 
 def overtaken(aligner: Aligner, step: Instruction) -> int:
-    """The place of a waiting reject that is this order's or an earlier one's, or `ABSENT`."""
+    """The place of a waiting reject whose cause is this order or an earlier one, or `ABSENT`."""
     for index, outcome in enumerate(aligner.outcomes.queue.upcoming(0, OUT_OF_TURN)):
         if isinstance(outcome, Reject) and _is_of_an_order_by(aligner, outcome, step):
             return index
@@ -90,18 +90,11 @@ def _has_overtaken(aligner: Aligner, reject: Reject, step: Instruction) -> bool:
 
 
 def _is_of_an_order_by(aligner: Aligner, reject: Reject, step: Instruction) -> bool:
-    if reject.of not in (ABSENT, ORDER) or reject.denies_order or reject.may_be_copy:
+    if reject.may_be_copy or not aligner.has_cause(reject):
         return False
-    if aligner.has_cause(reject):
-        refused = aligner.instructions.sequence.latest_with(reject.cause)
-        is_reached = refused is not None and refused.kind == ORDER and refused.seq <= step.number
-        return is_reached and not _belies_its_step(aligner, reject)
-    held = aligner.book.holdings.get(reject.id)
-    is_own = step.kind == ORDER and step.id == reject.id
-    is_placed = is_own if held is None else not held.has_traded
-    queue, start = aligner.instructions.queue, int(step is aligner.instructions.queue.peek(0))
-    later = [queue.upcoming(at, 1)[0] for at in aligner.lookahead.mentions(reject.id, start)]
-    return is_placed and not any(past.may_refuse(reject, each) for each in later)
+    refused = aligner.instructions.sequence.latest_with(reject.cause)
+    is_reached = refused is not None and refused.kind == ORDER and refused.seq <= step.number
+    return is_reached and not _belies_its_step(aligner, reject)
 
 
 def _fits_a_step_to_come(aligner: Aligner, reject: Reject) -> bool:
