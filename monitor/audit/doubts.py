@@ -351,7 +351,7 @@ class Doubts:
         """That is a whole book and one instruction, and has no past in which an id was used."""
         instructions = self.aligner.instructions
         context = instructions.context
-        if instructions.count > 1 or self.book.trail.had_unseen or not context.trades_ended:
+        if instructions.count > 1 or self.book.trail.reaches_unseen() or not context.trades_ended:
             return self._doubt_fate()
         return NONE_LEFT if context.instructions_ended else self._wait_for_instructions()
 

@@ -25,6 +25,7 @@ class Step:
         self.following: Outcome | None = None  # with none, more of its own may come
         self.is_only_reading = False  # `cause` says which outcomes are its own
         self.may_be_earlier = False  # its first trade could as well be an earlier step's
+        self.may_precede_the_edge = False  # even one's from before the starting book
 
     def with_fate(self, fate: int) -> "Step":
         step = Step(self.instruction, fate, self.follows_loss)
@@ -33,7 +34,7 @@ class Step:
 
     def shows_admission(self, book: KnownBook) -> bool:
         """Whether it has trades that no unseen order with its id can have made instead."""
-        return bool(self.trades) and (self.is_only_reading or not book.trail.had_unseen)
+        return bool(self.trades) and (self.is_only_reading or not book.trail.reaches_unseen())
 
     def reading(self, trades: list[Trade], following: Outcome | None) -> "Step":
         step = self.with_fate(self.fate)

@@ -339,7 +339,8 @@ class Symbol:
         instruction = step.instruction
         if instruction.kind == ORDER and step.fate != REFUSED:
             oddities.of_placement(book, self.context, instruction)
-        step.may_be_earlier = placing.may_be_earlier(aligner, step)
+        step.may_precede_the_edge = placing.may_precede_the_edge(aligner, step)
+        step.may_be_earlier = step.may_precede_the_edge or placing.may_be_earlier(aligner, step)
         is_wrong = verdict.result == WRONG
         steps.follow(book, verdict, aligner.history() if is_wrong else [])
         self.accuser.after_step()

@@ -35,7 +35,12 @@ def is_before(aligner: Aligner, trade: Trade, following: Instruction) -> bool:
     """Whether its cause has been taken. A step with no number comes after the last that had one."""
     if following.seq != ABSENT:
         return trade.cause < following.seq
-    return any(trade.cause <= step.seq for step in aligner.instructions.queue.latest(_NEARBY))
+    for step in reversed(aligner.instructions.queue.latest(_NEARBY)):
+        if step.kind in (RESET, RESTART):
+            break
+        if step.seq != ABSENT:
+            return trade.cause <= step.seq
+    return False
 
 
 def has_gone_by(trade: Trade, instruction: Instruction) -> bool:

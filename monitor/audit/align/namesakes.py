@@ -131,7 +131,7 @@ def placed_later(
 def choices(book: KnownBook, trade: Trade) -> list[list[str]]:
     """Each set of the ids placed on the trail, or at its edge, that it may have meant otherwise."""
     trail = book.trail
-    placements = trail.index().placements if trail.had_unseen else {}
+    placements = trail.index().placements if trail.reaches_unseen() else {}
     earlier = [
         key
         for key in (trade.bid_id, trade.ask_id)

@@ -47,7 +47,7 @@ def place_in_past(aligner: Aligner, trade: Trade, instruction: Instruction | Non
     if aligner.has_cause(trade) or not book.trail.is_open or causes.is_after_trail(aligner, trade):
         return AHEAD
     later = namesakes.placed_later(book, lookahead, trade, 0)
-    if later and not book.trail.had_unseen:
+    if later and not book.trail.reaches_unseen():
         return AHEAD  # with no unseen orders, an id that is yet to be placed has no namesake
     for chosen in namesakes.choices(book, trade):
         answer = _may_be_past(aligner, trade, chosen)
@@ -92,9 +92,20 @@ def rules_out_the_past(aligner: Aligner, outcome: Outcome) -> bool:
     """Whether it is surely a later step's, so that the steps taken have no more outcomes."""
     if not isinstance(outcome, Trade) or outcome.may_be_copy or outcome.after_loss:
         return False
-    if aligner.book.trail.had_unseen or aligner.book.otherwise or aligner.outcomes.spread.is_on:
+    book = aligner.book
+    if book.trail.reaches_unseen() or book.otherwise or aligner.outcomes.spread.is_on:
         return False
-    return aligner.has_cause(outcome) or not past.may_have_made(aligner.book, outcome, [])
+    return aligner.has_cause(outcome) or not past.may_have_made(book, outcome, [])
+
+
+def may_precede_the_edge(aligner: Aligner, step: Step) -> bool:
+    """For an order's trades: whether they may be a namesake's, from before the starting book."""
+    book, following = aligner.book, step.following
+    if not (book.trail.is_at_edge and step.trades) or aligner.has_cause(step.trades[0]):
+        return False
+    if isinstance(following, Trade) and following.names(step.instruction.id):
+        return True
+    return namesakes.reuses_ids(book, aligner.lookahead, step.trades[0]) != namesakes.NO
 
 
 def may_be_earlier(aligner: Aligner, step: Step) -> bool:

@@ -137,6 +137,10 @@ class Trail:
         self.marks = [(max(0, s - steps), max(0, c - changes), ids) for s, c, ids in self.marks]
         self._index = None
 
+    def reaches_unseen(self) -> bool:
+        """Whether a trade that is still to be taken may be of an order that was never seen."""
+        return self.had_unseen or self.is_at_edge
+
     def outlasts_reset(self, order_id: str) -> bool:
         """Whether a step that may yet have trades knew the order, though a reset has come since."""
         return self.is_open and order_id in self.index().formers and self.index().has_reset

@@ -87,7 +87,7 @@ def _shorten_trail(book: KnownBook, verdict: Verdict, is_anchor: bool) -> None:
         hindsight.note_agreement(book)
     elif verdict.trial.is_near_doubt and verdict.result != WRONG:
         hindsight.forget_if_complete(book, step.trades[0] if step.trades else step.following)
-    if verdict.agrees() and step.instruction.kind == ORDER and not step.may_be_earlier:
+    if verdict.agrees() and step.instruction.kind == ORDER and not step.may_precede_the_edge:
         book.trail.is_at_edge = False  # this trade is of an order from after the edge
 
 

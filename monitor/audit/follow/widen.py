@@ -215,7 +215,7 @@ def open_wide(book: KnownBook) -> None:
 
 def open_at_join(book: KnownBook) -> None:
     """The first trades may be from before a starting book, and of orders that it no longer has."""
-    book.trail.is_at_edge, book.trail.had_unseen = not book.is_partial, True
+    book.trail.is_at_edge = not book.is_partial
     open_wide(book)
 
 
