@@ -57,6 +57,7 @@ class Source:
         self.heard_at = 0
         self.latest_step: Instruction | None = None
         self.has_statements = False
+        self.has_trades = False
         self.has_rejects = False
         self.has_late_rejects = False  # one has come behind an outcome of a later step
         self.outcomes = 0  # how many it has carried since this process started

@@ -533,3 +533,11 @@ def test_what_is_lost_on_a_topic_of_depths_excuses_no_trade():
     scene.audit.feed(scene.decode([depth, UNREADABLE], "depths", TRADES))
     scene.trades(trade("c", "b", 1, 9, cause=3))
     assert scene.finish().verdicts == [(3, "price_time_priority")]
+
+
+def test_nor_does_what_is_lost_on_the_topic_of_other_symbols():
+    scene = Scene().instructions(*numbered(sell("a", 1, 9), sell("b", 1, 9), buy("c", 1, 9)))
+    others = [trade("x", "y", 1, 9, symbol="BOLT"), reject("z", symbol="BOLT"), UNREADABLE]
+    scene.audit.feed(scene.decode(others, "others", TRADES))
+    scene.trades(trade("c", "b", 1, 9, cause=3)).finish()
+    assert [found.seq for found in scene.divergences if found.symbol == "ACME"] == [3]

@@ -4,7 +4,7 @@ A symbol's outcomes need not stay where they have been so far. A producer with n
 partition at a time, and only the others can show that.
 """
 
-from monitor.auction.messages import Instruction, Source, Trade
+from monitor.auction.messages import Instruction, Source
 from monitor.audit.align.window import Window
 from monitor.audit.intake.spread import KEYED
 
@@ -54,8 +54,11 @@ class Partitions:
         """For one that it has not been seen in. Trades and rejects may each have a topic."""
         if self._shares_topic(source):
             return verified < KEYED and not self._is_keyed(source)
-        has_traded = verified or any(isinstance(each, Trade) for each in self.outcomes.queue.items)
-        return not has_traded or source.has_rejects or _is_for_rejects(source)
+        own, sources = self.outcomes.origin.source, self.outcomes.spread.sources()
+        with_trades = {each.name for each in sources if each.has_trades}
+        if own is None or own.name not in with_trades:
+            return True
+        return source.name not in with_trades and (source.has_rejects or not source.has_statements)
 
     def _shares_topic(self, source: Source) -> bool:
         """With another partition: the symbol's own, once that is known."""

@@ -48,11 +48,13 @@ class Outcomes:
 
     def accept_trade(self, trade: Trade) -> None:
         self._follow_source(trade)
+        trade.source.has_trades = True
         if not trade.trade_id or self._is_new(trade, self.recent.likeness_of_trade(trade)):
             self._admit(trade)
 
     def accept_half(self, half: Half) -> None:
         self._follow_source(half)
+        half.source.has_trades = True
         if self.origin.is_lost and self.halves.goes_astray(half):
             self.unpaired += len(self.halves.astray) % 2
         elif self.halves.has_copy_of(half):

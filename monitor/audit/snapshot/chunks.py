@@ -20,7 +20,7 @@ _ROWS_IN_A_CHUNK: Final = 1000
 _CONTEXT: Final = (
     "partial joined_late trade_clock instruction_clock instruction_losses trade_losses"
 )
-_SOURCE: Final = "losses latest_ts heard_at has_statements has_rejects has_late_rejects"
+_SOURCE: Final = "losses latest_ts heard_at has_statements has_trades has_rejects has_late_rejects"
 
 
 Part = tuple[str, str, Any]  # its kind, its symbol and its content
