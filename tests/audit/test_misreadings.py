@@ -213,9 +213,11 @@ def test_a_late_trade_stays_late_before_a_step_that_has_no_number():
     assert scene.finish().verdicts == []
 
 
-def test_a_stops_trade_may_be_listed_before_those_of_an_uncross_with_unseen_orders():
-    orders = [sell("s", 1, 100), sell("t", 1, 100), buy("b", 1, 100), sell("far", 1, 101)]
+@pytest.mark.parametrize("more", [0, 20])
+def test_a_stops_trade_may_be_listed_before_those_of_an_uncross_with_unseen_orders(more):
+    orders = [sell("s", 1 + more, 100), sell("t", 1, 100), buy("b", 1, 100), sell("far", 1, 101)]
     steps = [phase("auction"), *orders, buy("stop", 1, stop_price=100), phase("continuous")]
     scene = Scene(partial=True).instructions(*numbered(*steps))
-    trades = [("stop", "far", 1, 101), ("unseen", "s", 1, 100), ("b", "t", 1, 100)]
+    unseen = [(f"unseen{number}", "s", 1, 100) for number in range(1 + more)]
+    trades = [("stop", "far", 1, 101), *unseen, ("b", "t", 1, 100)]
     assert scene.trades(*[trade(*each, cause=7) for each in trades]).finish().verdicts == []

@@ -541,3 +541,11 @@ def test_nor_does_what_is_lost_on_the_topic_of_other_symbols():
     scene.audit.feed(scene.decode(others, "others", TRADES))
     scene.trades(trade("c", "b", 1, 9, cause=3)).finish()
     assert [found.seq for found in scene.divergences if found.symbol == "ACME"] == [3]
+
+
+def test_a_wrong_step_does_not_wait_for_the_topic_of_other_symbols():
+    scene = Scene().instructions(*numbered(*[sell("a", 1, 9), buy("b", 1, 9)] * 2))
+    others = [trade("x", "y", 1, 9, symbol="BOLT"), reject("z", symbol="BOLT")]
+    scene.audit.feed(scene.decode(others, "others", TRADES))
+    scene.trades(trade("b", "a", 1, 8, cause=2), trade("b", "a", 1, 9, cause=4))
+    assert [seq for seq, *_ in scene.verdicts] == [2]

@@ -437,3 +437,32 @@ def test_an_instruction_that_is_lost_just_before_such_a_reset_may_have_traded():
     scene = Scene().instructions(*numbered(sell("a", 1, 100)), b"{", FOR_ALL)
     scene.instructions(*numbered(cancel("x")))
     assert scene.trades(trade("b", "a", 1, 100)).finish().verdicts == []
+
+
+@pytest.mark.parametrize("numbers", [(1, 2, 3, 4, 5), (1, 2, 5, 8, 9)])
+def test_a_sequence_that_comes_again_ends_with_its_reset_however_it_is_numbered(numbers):
+    steps = [sell("a", 4, 100), buy("b", 1, 100), RESET, buy("c", 1, 100), cancel("c")]
+    steps = [each | {"seq": seq} for each, seq in zip(steps, numbers, strict=True)]
+    made = trade("b", "a", 1, 100, trade_id="1")
+    scene = Scene().instructions(*steps[:3], *steps).trades(made, made)
+    assert scene.finish().verdicts == []
+
+
+def test_a_snapshot_and_its_copy_do_not_show_that_numbers_began_again():
+    orders = [{"id": "b", "side": "buy", "qty": 1, "price": 99}]
+    snapshot = {"type": "snapshot", "after": 1, "orders": orders}
+    scene = Scene().trades(snapshot, snapshot)
+    scene.instructions(*numbered(sell("a", 1, 100), RESET), *numbered(buy("b", 1, 99)))
+    assert scene.finish().verdicts == []
+
+
+def test_the_sides_of_a_trade_may_each_have_a_stamp_though_one_is_like_an_old_one():
+    def fill(order_id, side, ts):
+        fields = {"id": order_id, "side": side, "qty": 1, "trade_id": "1", "ts": 10**9 + ts}
+        return {"type": "fill"} | fields
+
+    scene = Scene().instructions(sell("a", 1, 9), buy("b", 1, 9), RESET)
+    scene.instructions(sell("a", 1, 9), buy("c", 1, 9))
+    scene.trades(fill("b", "buy", 1), fill("a", "sell", 2), fill("c", "buy", 3))
+    scene.trades(fill("a", "sell", 4)).finish()
+    assert (scene.verdicts, scene.counts) == ([], (2, 0))

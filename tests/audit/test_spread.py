@@ -144,3 +144,13 @@ def test_a_partition_that_had_nothing_may_have_more_once_another_has():
     scene.trades({"type": "depth", "after": 3, "bids": [], "asks": []}).wait(3).wait(3)
     scene.trades(trades[2]).trades(trades[1], partition=1)
     assert scene.finish().verdicts == [(3, "published_book")]  # and nothing of the late trade
+
+
+@pytest.mark.parametrize("is_restored", [False, True])
+def test_rejects_with_no_cause_on_their_own_topic_have_no_order_even_once_taken(is_restored):
+    steps = numbered(cancel("z"), sell("a", 1, 9), buy("b", 1, 9), sell("c", 1, 9), buy("d", 1, 9))
+    scene = Scene(partial=True).instructions(steps[0]).wait(3).instructions(*steps[1:])
+    scene.audit.feed(scene.decode([reject("c")], "rejects", TRADES))
+    scene = scene.restart() if is_restored else scene
+    scene.trades(trade("b", "a", 1, cause=3)).finish()
+    assert (scene.divergences, scene.reasons) == ([], ["split_symbol"])

@@ -116,7 +116,8 @@ def test_a_statement_is_judged_in_its_own_sequence():
 def test_the_same_fault_before_and_after_a_reset_has_two_ids():
     instructions = [TWO_ASKS[0], said("reset", seq=2), TWO_ASKS[0]]
     depth = said("depth", after=1, bids=[], asks=[[100, 4]])
-    first, second = monitor.check(instructions, [depth, depth]).divergences
+    again = depth | {"levels": 5}  # the very same message could be a copy
+    first, second = monitor.check(instructions, [depth, again]).divergences
     assert (first.seq, second.seq) == (1, 1)
     assert first.id != second.id
 

@@ -66,3 +66,10 @@ def test_joining_in_the_middle_of_an_auction_raises_no_alarm():
     scene = Scene(partial=True).instructions(*CALL[1:-1]).wait(600).instructions(CALL[-1])
     scene.trades(trade("b1", "a1", 4, 101), trade("b1", "a2", 1, 101), trade("b2", "a2", 3, 101))
     assert (scene.finish().divergences, scene.counts) == ([], (0, 3))
+
+
+def test_an_ioc_order_in_an_auction_is_noted_though_an_unreadable_instruction_had_its_id():
+    unreadable = {"type": "order", "id": "x", "side": "buy", "qty": "many"}
+    scene = Scene({"repeated_ids": "drop"}).instructions(phase("auction"), unreadable)
+    scene.instructions(buy("x", 1, 100, tif="ioc")).finish()
+    assert scene.reasons == ["malformed", "unsupported"]

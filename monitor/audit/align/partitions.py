@@ -32,7 +32,7 @@ class Partitions:
         own = None if spread.is_on else self.outcomes.origin.source
         others = [source for source in spread.behind(instruction) if source is not own]
         if not is_patient:
-            others = [each for each in others if self._shares_topic(each) or _is_for_rejects(each)]
+            others = [s for s in others if self._shares_topic(s) or self._may_be_for_rejects(s)]
         # Back-pressure forces a step only when each has nothing more or has been read far ahead.
         if not others or self.window.is_forced() or self._has_waited_enough(instruction):
             return False
@@ -46,19 +46,23 @@ class Partitions:
         """Whether a source that may carry its outcomes has had a loss since this was last asked."""
         spread, own = self.outcomes.spread, self.outcomes.origin.source
         lossy = [each for each in spread.sources() if each.losses and each is not own]
-        if own is None or not any(self._may_carry(each, verified) for each in lossy):
+        if own is None or not any(self._may_carry(each, own, verified) for each in lossy):
             return False
         return spread.take_new_losses()
 
-    def _may_carry(self, source: Source, verified: int) -> bool:
+    def _may_carry(self, source: Source, own: Source, verified: int) -> bool:
         """For one that it has not been seen in. Trades and rejects may each have a topic."""
         if self._shares_topic(source):
             return verified < KEYED and not self._is_keyed(source)
-        own, sources = self.outcomes.origin.source, self.outcomes.spread.sources()
-        with_trades = {each.name for each in sources if each.has_trades}
-        if own is None or own.name not in with_trades:
-            return True
-        return source.name not in with_trades and (source.has_rejects or not source.has_statements)
+        return not self._is_for_trades(own) or self._may_be_for_rejects(source)
+
+    def _may_be_for_rejects(self, source: Source) -> bool:
+        """Whether its topic may be for those alone, as that of a separate risk check is."""
+        return not self._is_for_trades(source) and (source.has_rejects or not source.has_statements)
+
+    def _is_for_trades(self, source: Source) -> bool:
+        sources = self.outcomes.spread.sources()
+        return any(each.has_trades and each.name == source.name for each in sources)
 
     def _shares_topic(self, source: Source) -> bool:
         """With another partition: the symbol's own, once that is known."""
@@ -80,8 +84,3 @@ class Partitions:
 
     def _is_keyed(self, source: Source) -> bool:
         return source.outcomes >= KEYED and not self.context.has_spread
-
-
-def _is_for_rejects(source: Source) -> bool:
-    """Whether it may be a topic for those alone, as that of a separate risk check is."""
-    return not source.has_statements and (source.has_rejects or not source.outcomes)

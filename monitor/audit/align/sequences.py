@@ -12,6 +12,7 @@ from monitor.auction.messages import (
     Statement,
     Status,
 )
+from monitor.auction.native_form import as_native
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.backlog import Backlog
 
@@ -121,13 +122,17 @@ def _numbers_begin_again(queue: Backlog[Statement]) -> bool:
     first = last = queue.items[queue.start]
     for index in range(queue.start + 1, len(queue.items)):
         each = queue.items[index]
-        if each.may_be_copy or ABSENT < each.ts <= last.ts:
+        if each.may_be_copy or ABSENT < each.ts <= last.ts or _is_twin(each, first):
             continue  # a redelivery goes back too
         is_again = type(each) is type(first) and not isinstance(each, Status)
         if each.cause < last.cause or (is_again and each.cause == first.cause):
             return True
         last = each
     return False
+
+
+def _is_twin(one: Statement, other: Statement) -> bool:
+    return one.cause == other.cause and as_native(one) == as_native(other)
 
 
 def _has_namesake(steps: list[Instruction], statement: Statement, tolerance: int) -> bool:

@@ -27,6 +27,7 @@ class KnownBook:
         # What an order would be on a less likely reading of its outcomes, such as that they were
         # a namesake's. The shadow goes on with the likelier one until a trade contradicts it.
         self.otherwise: dict[str, Bounds] = {}
+        # By id, what named an order before its placement: a cancel, or an unreadable instruction.
         self.early_cancels: dict[str, Instruction] = {}
 
         self.is_partial = False

@@ -7,10 +7,20 @@ from monitor.audit.context import Context
 
 
 def of_placement(book: KnownBook, context: Context, placement: Instruction) -> None:
+    _of_its_id(book, context, placement)
+    if entry.is_unfit_for_call(book, placement):
+        text = (
+            "an IOC, FOK or funds order in an auction is not modelled, "
+            f"so order {placement.id} is now uncertain"
+        )
+        context.anomaly("unsupported", text, placement, placement.number)
+
+
+def _of_its_id(book: KnownBook, context: Context, placement: Instruction) -> None:
     engine, order_id, seq = book.engine, placement.id, placement.number
     cancel = book.early_cancels.get(order_id)
     if cancel is not None and cancel.kind == UNKNOWN:
-        return
+        return  # what used the id could not be read
     # While trades may be outstanding, so may the one that freed the id.
     is_sure = engine.drops_repeats or not (book.trail.is_open or book.trail.adrift)
     if cancel is not None:
@@ -20,9 +30,3 @@ def of_placement(book: KnownBook, context: Context, placement: Instruction) -> N
         outcome = "the new one is dropped" if engine.drops_repeats else "both are uncertain"
         text = f"the id {order_id} is taken by an earlier order, so {outcome}"
         context.anomaly("duplicate_id", text, placement, seq)
-    if entry.is_unfit_for_call(book, placement):
-        text = (
-            "an IOC, FOK or funds order in an auction is not modelled, "
-            f"so order {order_id} is now uncertain"
-        )
-        context.anomaly("unsupported", text, placement, seq)

@@ -59,8 +59,11 @@ class Halves:
         """Trade ids may have begun again in what was lost, or since what is repeated."""
         if self.since_loss < distance:
             return False
-        if first.may_be_copy or second.may_be_copy or (first.after_loss and first.trade_id):
+        if first.after_loss and first.trade_id:
             return are_one_trade(first, second)
+        if first.may_be_copy or second.may_be_copy:
+            # A venue may stamp each side as it is published, and then they are neighbours.
+            return _fit(first, second) and (first.ts == second.ts or distance == 1)
         return bool(second.trade_id) or (distance == 1 and first.is_bid != second.is_bid)
 
     def has_copy_of(self, half: Half) -> bool:
@@ -146,8 +149,12 @@ def paired(first: Half, second: Half) -> Trade:
 
 
 def are_one_trade(first: Half, second: Half) -> bool:
-    is_same_step = first.cause == second.cause and first.ts == second.ts
-    return first.trade_id == second.trade_id and is_same_step and _agree(first, second)
+    return first.ts == second.ts and _fit(first, second)
+
+
+def _fit(first: Half, second: Half) -> bool:
+    is_same_trade = first.trade_id == second.trade_id and first.cause == second.cause
+    return is_same_trade and _agree(first, second)
 
 
 def _content(half: Half) -> tuple[str, bool, int, int | None, int]:

@@ -247,6 +247,7 @@ class Outcomes:
     def _admit(self, outcome: Outcome) -> None:
         outcome.source.outcomes += 1
         self.latest_ts = outcome.ts
+        self.spread.note(outcome)
         if self.spread.is_on:
             self.spread.look_for_loss()
             self._give_up_if_unordered(outcome)

@@ -1,5 +1,6 @@
 """What an instruction's `seq` says: that it is new, a copy, or the start of another sequence."""
 
+from itertools import pairwise
 from typing import Final
 
 from monitor.auction.messages import ABSENT, RENAME, RESET, UNKNOWN, Instruction
@@ -25,7 +26,8 @@ class Sequence:
         self.began_ts = ABSENT
         self.epoch = 0  # how many sequences came before this one
         self.earlier_ts = ABSENT  # and their latest stamp
-        self.has_own_start = False  # this one is no rerun of the one before
+        # It is no mere rerun after a reset that is surely new, so a repeat in it may be a copy.
+        self.has_own_start = False
         self._is_going_over = False  # a redelivery of an earlier sequence is under way
         self._queue = queue
         self._tolerance = tolerance
@@ -47,7 +49,7 @@ class Sequence:
 
     def relate(self, instruction: Instruction) -> int:
         seq, last = instruction.seq, self.last_seq
-        is_next = seq == last + 1 or (last == ABSENT and seq == 1)
+        is_next = seq == last + 1 or (last == ABSENT and seq == 1) or self._goes_on_as_before(seq)
         is_old = ABSENT < instruction.ts <= self.began_ts and instruction.ts < self.latest_ts
         if is_next and not (self._is_going_over or is_old):
             if self.epoch and instruction.ts <= self.began_ts:
@@ -60,6 +62,13 @@ class Sequence:
         if seq > last:
             return NEXT if is_next else JUMP
         return self._going_back(instruction)
+
+    def _goes_on_as_before(self, seq: int) -> bool:
+        """A rerun that has been taken for new so far goes on over the jumps that the first had."""
+        if self.has_own_start or not (self.epoch and ABSENT < self.last_seq < seq):
+            return False
+        numbers = [step.seq for step in self._just_before_restart() if _was_sent(step)]
+        return (self.last_seq, seq) in pairwise(numbers)
 
     def _note_if_repeated(self, instruction: Instruction) -> None:
         """A redelivery of the sequence before may happen to begin at the next number."""
@@ -127,9 +136,11 @@ class Sequence:
 
     def _before_restart(self, seq: int) -> list[Instruction]:
         """The remembered instructions of earlier sequences with this `seq`."""
-        queue = self._queue
-        end = max(0, self.began_at - queue.dropped)
-        return [step for step in queue.items[max(0, end - _RECENT) : end] if step.seq == seq]
+        return [step for step in self._just_before_restart() if step.seq == seq]
+
+    def _just_before_restart(self) -> list[Instruction]:
+        end = max(0, self.began_at - self._queue.dropped)
+        return self._queue.items[max(0, end - _RECENT) : end]
 
     def may_be_redelivered(self, places: list[int]) -> bool:
         """Whether the waiting instructions repeat those taken, up to a reset among `places`."""

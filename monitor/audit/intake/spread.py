@@ -6,7 +6,7 @@ is there across a restart of `seq`, unless every partition was quiet before it.
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, TRADES, Half, Instruction, Outcome, Source, Trade
+from monitor.auction.messages import ABSENT, TRADES, Half, Instruction, Outcome, Reject, Source, Trade
 from monitor.audit.backlog import Backlog
 from monitor.audit.context import Context
 from monitor.audit.intake.copies import goes_back
@@ -50,7 +50,8 @@ class Spread:
         self.queue = queue
         self.is_on = False
         self.is_mixed = False  # the partitions take turns, so it has not merely moved to a new one
-        self.unordered = ""  # why one that has waited since it started cannot be put in order
+        # Why one that has waited since it started, or the last reject before, has no place.
+        self.unordered = ""
         self.causes: dict[Source, int] = {}  # the latest from each partition
         self.lossy_until = ABSENT  # on the trade clock: a loss has no place in the merged order
         self.losses = 0  # on any source, that have been allowed for
@@ -77,7 +78,7 @@ class Spread:
     def start(self, usual: Source, is_mixed: bool) -> None:
         self.is_on = self.context.has_spread = True
         self.causes[usual] = self.queue.items[-1].cause if self.queue.items else ABSENT
-        self.unordered = max(map(_why_unordered, self._waiting()), default="")
+        self.unordered = max([self.unordered, *map(_why_unordered, self._waiting())])
         causes = [each.cause for each in self._waiting() if _shows_order(each)]
         self.is_near_restart = self.is_near_restart or causes != sorted(causes)
         if is_mixed:
@@ -93,13 +94,19 @@ class Spread:
         if self.is_on and not self.is_mixed:
             self.is_on = len({each.source for each in self._waiting()}) > 1
 
+    def note(self, outcome: Outcome) -> None:
+        """A reject with no cause may be a later step's, so it counts even once it is taken."""
+        if self.is_on:
+            self.unordered = self.unordered or _why_unordered(outcome)
+        elif isinstance(outcome, Reject):
+            self.unordered = _why_unordered(outcome)
+
     def why_unordered(self, outcome: Outcome | None) -> str:
         """Empty if the outcomes, with this new one, can be put in order."""
         if self.is_on and self.is_near_restart:
             return _RESTART
         if outcome is None:
             return ""
-        self.unordered = self.unordered or _why_unordered(outcome)
         goes_between = outcome.cause != ABSENT and self.is_passed(outcome)
         return self.unordered if self.is_mixed or goes_between else ""
 
