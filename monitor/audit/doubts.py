@@ -6,9 +6,9 @@ again, and the step is tried anew. A fault is what is left when none applies.
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, ORDER, PHASE, Instruction, Outcome, Reject, Trade
+from monitor.auction.messages import ABSENT, ORDER, Instruction, Outcome, Reject, Trade
 from monitor.audit.accuser import Accuser
-from monitor.audit.align import namesakes, phase, placing, rejects
+from monitor.audit.align import namesakes, phase, placing, rejects, repeats
 from monitor.audit.align.blame import BEHIND, NOBODY
 from monitor.audit.align.places import PAST, UNTOLD
 from monitor.audit.bounds import entry
@@ -22,7 +22,6 @@ from monitor.audit.unowned import Unowned
 NONE_LEFT: Final = 0
 RETRY: Final = 1
 WAIT: Final = 2
-_MOST_COPIES: Final = 1024  # in a row, that are looked past
 
 
 class Doubts:
@@ -62,20 +61,11 @@ class Doubts:
             or self._a_loss_has_misled(trade)
         )
 
-    def drops_copy_before_reject(self, instruction: Instruction) -> bool:
-        """A step looks for its reject only at the front, and can seem right without it."""
-        aligner = self.aligner
-        if not aligner.is_spent(aligner.outcomes.queue.peek(0)):
-            return False
-        behind = self._first_sure(0)
-        if not (isinstance(behind, Reject) and aligner.refuses(behind, instruction)):
-            return False
-        aligner.drop_copy(0)
-        return True
-
     def _trades_may_be_late(self, verdict: Verdict) -> int:
         step, window, partitions = verdict.step, self.aligner.window, self.aligner.partitions
-        following = self._first_sure(len(step.trades)) if verdict.lacks_trades else step.following
+        following = step.following
+        if verdict.lacks_trades:
+            following = repeats.first_sure(self.aligner, len(step.trades))
         if step.following is None or following is None:
             has_trades = bool(step.trades)
             if verdict.lacks_trades:
@@ -90,14 +80,6 @@ class Doubts:
             return WAIT if partitions.may_bring_trades(step.instruction, is_keyed) else NONE_LEFT
         return WAIT if partitions.may_bring_more(step.instruction) else NONE_LEFT
 
-    def _first_sure(self, index: int) -> Outcome | None:
-        """From there on. One that may be a copy does not show that its stream has moved on."""
-        for at in range(index, index + _MOST_COPIES):
-            outcome = self.aligner.outcomes.queue.peek(at)
-            if outcome is None or outcome.after_loss or not outcome.may_be_copy:
-                break
-        return outcome
-
     def _an_outcome_is_out_of_place(self, verdict: Verdict, at_hand: list[Outcome]) -> int:
         return (
             self._a_copy_is_in_the_way(at_hand)
@@ -106,43 +88,7 @@ class Doubts:
         )
 
     def _a_copy_is_in_the_way(self, at_hand: list[Outcome]) -> int:
-        for index, outcome in enumerate(at_hand):
-            if isinstance(outcome, Trade) and self._is_one_too_many(outcome):
-                self.aligner.drop_copy(index)
-                return RETRY
-        return NONE_LEFT
-
-    def _is_one_too_many(self, trade: Trade) -> bool:
-        """It may be a copy itself, or its step may have taken a copy that was just like it."""
-        if trade.may_be_copy:
-            return not self._is_anew(trade)
-        return self.aligner.replaces_a_copy(trade)
-
-    def _is_anew(self, trade: Trade) -> bool:
-        """Whether a repeat of a trade is likelier the work of a new sequence, now or to come."""
-        instructions = self.aligner.instructions
-        step = instructions.queue.peek(0)
-        if step is None or not instructions.sequence.epoch:
-            return False
-        if instructions.is_restart_pending():
-            behind = [*self.aligner.outcomes.queue.upcoming(1, BEHIND), self._first_sure(0)]
-            sure = [each for each in behind if each is not None and not each.may_be_copy]
-            is_before = any(self._may_be_of(step, each) or self._is_old(each) for each in sure)
-            return not is_before and self.aligner.may_reuse(trade)
-        return False
-
-    def _is_old(self, outcome: Outcome) -> bool:
-        """Whether it is a trade of two orders that are here, and not placed beyond the restart."""
-        if not isinstance(outcome, Trade) or self.aligner.may_reuse(outcome):
-            return False
-        return self.book.has_seen(outcome.bid_id) and self.book.has_seen(outcome.ask_id)
-
-    def _may_be_of(self, step: Instruction, outcome: Outcome) -> bool:
-        if not isinstance(outcome, Trade):
-            return isinstance(outcome, Reject) and self.aligner.refuses(outcome, step)
-        if step.kind != PHASE:
-            return outcome.names(step.id)
-        return all(self.book.bounds(key) is not None for key in (outcome.bid_id, outcome.ask_id))
+        return RETRY if repeats.drop_one_too_many(self.aligner, at_hand) else NONE_LEFT
 
     def _a_reject_is_in_the_way(self, verdict: Verdict) -> int:
         """A separate risk check may publish a reject before its turn, or after it."""
@@ -184,9 +130,10 @@ class Doubts:
         if not (step.is_only_reading and step.trades):
             return NONE_LEFT
         is_uncross = verdict.trial.forecast.is_uncross
-        repeats, is_behind = self.aligner.repeated_ids(step.trades), self.aligner.lacks_a_cause()
+        repeated = repeats.with_repeated_ids(self.aligner, step.trades)
+        is_behind = self.aligner.lacks_a_cause()
         for trade in step.trades:
-            is_second = trade in repeats
+            is_second = trade in repeated
             is_foreign = is_second or not (is_uncross or placing.is_in(step.instruction, trade))
             is_odd = is_second or (is_foreign and is_behind)
             if not (is_odd or self.aligner.blame.names_a_stranger(trade, step)):
@@ -204,7 +151,9 @@ class Doubts:
     def _a_loss_reaches_here(self) -> int:
         """The first trades after it may have been taken too soon, or only copies lie before it."""
         outcomes = self.aligner.outcomes
-        is_near = self.book.trail.after_loss or outcomes.may_lack(self._first_sure(0))
+        is_near = self.book.trail.after_loss or outcomes.may_lack(
+            repeats.first_sure(self.aligner, 0)
+        )
         if not is_near or outcomes.may_lack_next():
             return NONE_LEFT
         self.aligner.outcomes.mark_loss(0)

@@ -108,7 +108,7 @@ class Reviewer:
         if step.fate != REFUSED or instruction.kind == ORDER or not is_in_turn:
             return True
         breach = self._breach_by_denial(instruction)
-        if breach is not None and timing.may_bring_more(aligner, instruction):
+        if breach is not None and timing.may_come_out_of_line(aligner, instruction):
             return False
         if not aligner.has_cause(reject):
             if breach is None or timing.is_near_gap(aligner):

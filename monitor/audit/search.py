@@ -1,7 +1,7 @@
 """The search for a lawful reading of one step: the aligner proposes, and the judge disposes."""
 
 from monitor.auction.messages import Trade
-from monitor.audit.align import causes
+from monitor.audit.align import causes, repeats
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.readings import Claim
 from monitor.audit.bounds.book import KnownBook
@@ -97,13 +97,13 @@ def _best_of(aligner: Aligner, book: KnownBook, step: Step, trial: Trial) -> Ver
 def _longest(aligner: Aligner, book: KnownBook, claim: Claim, trial: Trial) -> Step | None:
     queue = aligner.outcomes.queue
     longest = claim.gather(queue)
-    while longest is not None and aligner.drop_repeat_among(longest.trades):
+    while longest is not None and repeats.drop_second_among(aligner, longest.trades):
         longest = claim.gather(queue)
     if longest is None:
         aligner.needs_instructions = True
         return None
     for at, trade in enumerate(longest.trades):
-        if aligner.is_spent(trade):
+        if repeats.is_spent(aligner, trade):
             longest = claim.reading(longest.trades[:at], trade)
             break
     if longest.following is None:

@@ -42,7 +42,7 @@ from monitor.auction.messages import (
 )
 from monitor.auction.rules import Rules
 from monitor.audit.accuser import Accuser
-from monitor.audit.align import placing
+from monitor.audit.align import placing, repeats
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.places import AHEAD, IN_GAP, PAST, STRAY, UNTOLD
 from monitor.audit.bounds import entry
@@ -240,7 +240,7 @@ class Symbol:
         return not self.fast_path.is_waiting(instruction) and self._try(instruction, head)
 
     def _try(self, instruction: Instruction, head: Outcome | None) -> bool:
-        if self.doubts.drops_copy_before_reject(instruction):
+        if repeats.drop_before_reject(self.aligner, instruction):
             return True
         if not self.context.may_have_statements:
             return self.fast_path.run(head) or self._take_step(instruction)

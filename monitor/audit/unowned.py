@@ -2,7 +2,7 @@
 
 from monitor.auction.messages import ORDER, Instruction, Outcome, Reject, Trade
 from monitor.audit.accuser import Accuser
-from monitor.audit.align import placing, rejects
+from monitor.audit.align import placing, rejects, repeats
 from monitor.audit.follow import hindsight, unclaimed, widen
 
 
@@ -23,7 +23,11 @@ class Unowned:
         has_cause = self.aligner.has_cause(trade)
         unclaimed.late_trade(self.book, trade, has_cause)
         is_last_sequence = not self.aligner.instructions.is_restart_pending()
-        if trade.may_be_copy and is_last_sequence and self.aligner.has_taken_twin_of(trade):
+        if (
+            trade.may_be_copy
+            and is_last_sequence
+            and repeats.has_taken_twin_of(self.aligner, trade)
+        ):
             self.aligner.outcomes.copies += 1
         else:
             self.tally.unverified_trades += 1

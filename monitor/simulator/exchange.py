@@ -105,6 +105,9 @@ class Exchange:
                 self._step(market, instruction, market.traders.refused, None, batch)
         return batch
 
+    def engines(self) -> dict[str, Engine]:
+        return {market.symbol: market.engine for market in self._markets}
+
     def _play_fault(self, market: _Market, batch: Batch) -> None:
         if market.damaged:
             # Orders that the last fault left uncertain could hide this one.

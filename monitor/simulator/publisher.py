@@ -68,7 +68,7 @@ class Publisher:
             bids, asks = (self._side(engine.book.side(is_bid)) for is_bid in (True, False))
             found.append(Depth(self._symbol, bids, asks, self._levels, ts, step.position))
         if "snapshot" in kinds and chance() < _SNAPSHOT_CHANCE:
-            found.append(Snapshot(self._symbol, _entries(engine), ts, step.position))
+            found.append(Snapshot(self._symbol, snapshot_entries(engine), ts, step.position))
         return found
 
     def _statuses(self, engine: Engine, step: Published, ts: int | None) -> list[Outcome]:
@@ -117,7 +117,7 @@ def _sides(trade: Trade) -> list[Outcome]:
     return [bid, replace(bid, id=trade.ask_id, side="sell")]
 
 
-def _entries(engine: Engine) -> list[dict[str, object]]:
+def snapshot_entries(engine: Engine) -> list[dict[str, object]]:
     resting = sorted(engine.book.resting.values(), key=lambda order: order.rank)
     entries = [_entry(order, False) for order in resting]
     return entries + [_entry(stop, True) for stop in engine.book.stops.values()]

@@ -1,6 +1,7 @@
 """A short, seeded part of `make soak`: joins, losses, poor stamps and rough delivery."""
 
 import json
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -11,8 +12,7 @@ from support.small_days import audited
 from support.soak import LOGS, STAMPS, Case, outcome_of
 from support.venues import seed_numbers
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
-DENSE = {"is_dense": True, "steps": 70}
+FAILED_RUNS = Path(__file__).parents[1] / "fixtures" / "soak_runs.jsonl"
 AS_THEY_WERE = {"dialect": "", "has_book": False, "has_one_topic": False}
 
 
@@ -38,45 +38,19 @@ def test_nor_is_one_whose_outcomes_are_spread_over_partitions():
     assert verified > 5000
 
 
-@pytest.mark.parametrize("tells_of_ids", [False, True])
-@pytest.mark.parametrize(
-    "changes", [{}, {"also": "whole"}, {"also": "whole", "has_budgets": False}]
-)
-def test_the_seeds_that_once_failed(changes, tells_of_ids):
-    """Some of them failed with one damage, or with no budgets."""
-    changes = (
-        changes
-        | AS_THEY_WERE
-        | {
-            "tells_of_ids": tells_of_ids,
-            "has_bare_rejects": False,
-            "has_two_topics": False,
-        }
-    )
-    listed = (FIXTURES / "soak_seeds.txt").read_text().split()
-    assert [seed for seed in listed if outcome_of(int(seed), **changes)[1]] == []
+def runs_of(line):
+    """A list stands for each of its values in turn, and null for the one that the seed draws."""
+    fields = AS_THEY_WERE | json.loads(line)
+    choices = [value if isinstance(value, list) else [value] for value in fields.values()]
+    for values in product(*choices):
+        yield {key: value for key, value in zip(fields, values, strict=True) if value is not None}
 
 
-@pytest.mark.parametrize("has_bare_rejects", [False, True])
-@pytest.mark.parametrize(
-    ("search", "changes"),
-    [
-        ("dense", DENSE | {"has_two_topics": False}),
-        ("two_topic", DENSE | {"has_two_topics": True}),
-        ("spread", {"is_spread": True}),
-        ("bare_reject", {}),
-    ],
-)
-def test_the_runs_of_other_searches_that_once_failed(search, changes, has_bare_rejects):
-    changes = changes | AS_THEY_WERE | {"has_bare_rejects": has_bare_rejects}
-    listed = (FIXTURES / f"{search}_soak_seeds.txt").read_text().split()
-    assert [seed for seed in listed if outcome_of(int(seed), **changes)[1]] == []
-
-
-def test_the_listed_runs_that_once_failed():
+def test_the_runs_that_once_failed():
     """Each names its dialect, since a seed draws another when the soak gains one."""
-    listed = [json.loads(line) for line in (FIXTURES / "soak_runs.jsonl").read_text().splitlines()]
-    assert [run for run in listed if outcome_of(**AS_THEY_WERE | run)[1]] == []
+    runs = [run for line in FAILED_RUNS.read_text().splitlines() for run in runs_of(line)]
+    assert len(runs) > 1000
+    assert [run for run in runs if outcome_of(**run)[1]] == []
 
 
 def test_no_small_day_of_the_reference_engine_is_accused():

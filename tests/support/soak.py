@@ -27,7 +27,7 @@ from msgspec.structs import replace
 from monitor.auction.rules import Rulebook
 from monitor.audit.settings import SECOND
 from monitor.simulator.exchange import Exchange
-from monitor.simulator.publisher import KINDS, _entries
+from monitor.simulator.publisher import KINDS, snapshot_entries
 from support.delivery import Gone, Listener, Step, play, streams
 from support.detection import misstated
 from support.dialects import DIALECTS, WITHOUT_COPIES, WITHOUT_GAPS
@@ -144,10 +144,10 @@ class Case:
 def book_after(scenario, count):
     exchange, entries = Exchange(scenario), []
     exchange.play(count)
-    for market in exchange._markets:
-        phase = {"type": "phase", "phase": market.engine.phase}
-        orders = [{"type": "order"} | each for each in _entries(market.engine)]
-        entries += [each | {"symbol": market.symbol} for each in [phase, *orders]]
+    for symbol, engine in exchange.engines().items():
+        phase = {"type": "phase", "phase": engine.phase}
+        orders = [{"type": "order"} | each for each in snapshot_entries(engine)]
+        entries += [each | {"symbol": symbol} for each in [phase, *orders]]
     return msgspec.to_builtins(entries)
 
 

@@ -26,7 +26,6 @@ from monitor.audit.align.window import Window
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.context import Context
-from monitor.audit.intake.copies import goes_back
 from monitor.audit.intake.instructions import Instructions
 from monitor.audit.intake.outcomes import Outcomes
 from monitor.audit.intake.statements import Statements
@@ -232,46 +231,6 @@ class Aligner:
             index += 1
         return index
 
-    def has_taken_twin_of(self, trade: Trade) -> bool:
-        """In this sequence, where a trade id means one trade."""
-        queue = self.outcomes.queue
-        since = max(queue.oldest(), self.outcomes_at_restart - queue.dropped)
-        taken = [each for each in queue.items[since : queue.start] if isinstance(each, Trade)]
-        # The last trades of the sequence before may have been taken after its end.
-        starts = [at for at in range(1, len(taken)) if goes_back(taken[at - 1], taken[at])]
-        own = taken[max(starts, default=0) :]
-        return any(each.trade_id == trade.trade_id and each.qty == trade.qty for each in own)
-
-    def is_spent(self, outcome: Outcome | None) -> bool:
-        """Whether it repeats a trade of this sequence, so that it is a copy or the next one's."""
-        if not (isinstance(outcome, Trade) and outcome.may_be_copy):
-            return False
-        return self.instructions.is_restart_pending() and self.has_taken_twin_of(outcome)
-
-    def replaces_a_copy(self, trade: Trade) -> bool:
-        """If possible copies that come to the same have been taken, they now stand for it."""
-        past = self.outcomes.queue.past() if self.outcomes.epoch else []
-        alike = [t for t in past if isinstance(t, Trade) and t.may_be_copy and _are_alike(t, trade)]
-        taken = [each for each in alike if each.qty == trade.qty][:1] or alike
-        if not taken or sum(each.qty for each in taken) != trade.qty:
-            return False
-        for each in taken:
-            each.may_be_copy = False
-        return True
-
-    def drop_repeat_among(self, trades: list[Trade]) -> bool:
-        """For the trades at the front, as one step's: no step makes one trade twice."""
-        for trade in _repeats(trades) if self.outcomes.epoch else []:
-            if trade.may_be_copy:
-                self.drop_copy(trades.index(trade))
-                return True
-        return False
-
-    def repeated_ids(self, trades: list[Trade]) -> set[Trade]:
-        """For the trades at the front: those with the `trade_id` and orders of one before."""
-        taken = [each for each in self.outcomes.queue.past() if isinstance(each, Trade)]
-        return {trade for trade in _repeats(taken + trades) if trade.trade_id}
-
     def position_of(self, place: int) -> int:
         """In the queue of instructions, for the step at that place on the trail."""
         return self.instructions.queue.taken() - len(self.book.trail.steps) + place
@@ -367,22 +326,6 @@ class Aligner:
 def _stamp_of(outcome: Outcome) -> int:
     """With none, it may be as late as any."""
     return _NO_STAMP if outcome.ts == ABSENT else outcome.ts
-
-
-def _repeats(trades: list[Trade]) -> list[Trade]:
-    seen: set[tuple[str, str, str]] = set()
-    found: list[Trade] = []
-    for trade in trades:
-        ids = (trade.trade_id, trade.bid_id, trade.ask_id)
-        if ids in seen:
-            found.append(trade)
-        seen.add(ids)
-    return found
-
-
-def _are_alike(one: Trade, other: Trade) -> bool:
-    """In all but size."""
-    return one.bid_id == other.bid_id and one.ask_id == other.ask_id and one.price == other.price
 
 
 def _is_plainly_of(reject: Reject, instruction: Instruction) -> bool:

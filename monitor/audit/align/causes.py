@@ -31,15 +31,15 @@ def is_after_trail(aligner: Aligner, trade: Trade) -> bool:
     return not (aligner.is_at_join() or is_before_trail or is_on_trail)
 
 
-def is_before(aligner: Aligner, trade: Trade, following: Instruction) -> bool:
+def is_before(aligner: Aligner, outcome: Outcome, following: Instruction) -> bool:
     """Whether its cause has been taken. A step with no number comes after the last that had one."""
     if following.seq != ABSENT:
-        return trade.cause < following.seq
+        return outcome.cause < following.seq
     for step in reversed(aligner.instructions.queue.latest(_NEARBY)):
         if step.kind in (RESET, RESTART):
             break
         if step.seq != ABSENT:
-            return trade.cause <= step.seq
+            return outcome.cause <= step.seq
     return False
 
 

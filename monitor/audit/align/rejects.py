@@ -3,7 +3,7 @@
 from typing import Final
 
 from monitor.auction.messages import ABSENT, ORDER, Instruction, Reject, Trade
-from monitor.audit.align import past
+from monitor.audit.align import causes, past
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.places import AHEAD, PAST, STRAY, UNTOLD
 
@@ -26,9 +26,8 @@ def is_past(aligner: Aligner, reject: Reject, instruction: Instruction | None) -
     if aligner.has_cause(reject):
         if instruction is None:
             return reject.cause <= aligner.instructions.sequence.last_seq
-        if instruction.seq == ABSENT:  # a stand-in, which has the number of the step before it
-            return reject.cause <= instruction.number and bool(reject.id)
-        return reject.cause < instruction.seq
+        may_be_its_own = instruction.seq == ABSENT and not reject.id
+        return not may_be_its_own and causes.is_before(aligner, reject, instruction)
     trail = aligner.book.trail
     if trail.is_wild or (trail.is_cut and aligner.book.has_seen(reject.id)):
         return True

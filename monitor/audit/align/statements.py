@@ -65,7 +65,7 @@ def is_abreast(aligner: Aligner, statement: Statement) -> int:
     assert last is not None
     if rejects.overtaken(aligner, last) != ABSENT:
         return NO
-    if may_bring_more(aligner, last):
+    if may_come_out_of_line(aligner, last):
         return TOO_EARLY_TO_SAY
     if head is not None:
         return NO if may_be_behind(aligner, statement) else YES
@@ -74,7 +74,7 @@ def is_abreast(aligner: Aligner, statement: Statement) -> int:
     return _is_abreast_of_other_sources(aligner, statement, last)
 
 
-def may_bring_more(aligner: Aligner, step: Instruction) -> bool:
+def may_come_out_of_line(aligner: Aligner, step: Instruction) -> bool:
     """Whether an outcome of the step, or of an earlier one, may yet come out of line."""
     return aligner.partitions.may_bring_more(step) or rejects.may_be_overtaken(aligner, step)
 

@@ -6,7 +6,16 @@ is there across a restart of `seq`, unless every partition was quiet before it.
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, TRADES, Half, Instruction, Outcome, Reject, Source, Trade
+from monitor.auction.messages import (
+    ABSENT,
+    TRADES,
+    Half,
+    Instruction,
+    Outcome,
+    Reject,
+    Source,
+    Trade,
+)
 from monitor.audit.backlog import Backlog
 from monitor.audit.context import Context
 from monitor.audit.intake.copies import goes_back
