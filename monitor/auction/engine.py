@@ -108,7 +108,7 @@ class Engine:
         """Whether it is a market order that an auction collects, ahead of every limit."""
         if self.phase != AUCTION or not order.is_market() or order.is_by_funds():
             return False
-        return order.terms is None or order.terms.tif not in ("ioc", "fok")
+        return not order.is_immediate()
 
     def end_call(self, price: int | None) -> None:
         """Drop what is left of the auction's market orders, or give them its price as a limit."""

@@ -1,6 +1,6 @@
 """Orders by what a mass cancel can select, so that it costs time only for those that it removes."""
 
-from monitor.auction.messages import EXPIRE, Instruction
+from monitor.auction.messages import EXPIRE, MASS_CANCEL, Instruction
 from monitor.auction.order import Order
 
 
@@ -48,6 +48,14 @@ class Groups:
         bids = [] if instruction.detail == "sell" else self.of_account(instruction.account, True)
         asks = [] if instruction.detail == "buy" else self.of_account(instruction.account, False)
         return bids + asks
+
+
+def selects(instruction: Instruction, order: Order) -> bool:
+    """Whether it is the end of the day or a mass cancel, and would withdraw the order."""
+    if instruction.kind != MASS_CANCEL:
+        return instruction.kind == EXPIRE and not instruction.id and _is_for_the_day(order)
+    is_its_side = instruction.detail != ("sell" if order.is_bid else "buy")
+    return is_its_side and instruction.account in ("", order.account)
 
 
 def _is_for_the_day(order: Order) -> bool:

@@ -54,8 +54,10 @@ class Order:
         return self.price == INFINITY or self.price == _LOWEST
 
     def may_rest(self) -> bool:
-        terms = self.terms
-        return not self.is_market() and (terms is None or terms.tif not in ("ioc", "fok"))
+        return not (self.is_market() or self.is_immediate())
+
+    def is_immediate(self) -> bool:
+        return self.terms is not None and self.terms.tif in ("ioc", "fok")
 
     def displayed(self) -> int:
         return self.shown or self.qty

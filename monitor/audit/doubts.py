@@ -270,7 +270,7 @@ class Doubts:
     def _release(self, order_ids: list[str], verdict: Verdict) -> int:
         for key in order_ids:
             self.aligner.released.add(key)
-            hindsight.release(self.book, key)
+            hindsight.release(self.book, key, is_reached=False)
         own = verdict.trial.forecast.own
         if own is not None and own.origin is not None and self.book.consults_book(own.origin):
             return self._doubt_fate()  # what was taken off too early may be what stops it

@@ -42,7 +42,7 @@ from monitor.auction.messages import (
 )
 from monitor.auction.rules import Rules
 from monitor.audit.accuser import Accuser
-from monitor.audit.align import placing, repeats
+from monitor.audit.align import lifetimes, placing, repeats
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.places import AHEAD, IN_GAP, PAST, STRAY, UNTOLD
 from monitor.audit.bounds import entry
@@ -289,6 +289,8 @@ class Symbol:
         aligner, book = self.aligner, self.book
         if aligner.window.is_put_off() or self.fast_path.is_waiting(instruction):
             return False
+        if lifetimes.amends_in_vain(aligner, instruction):
+            aligner.spared.add(instruction.id)
         step = aligner.begin(instruction)
         quiet.prepare(book, step, self.context.tolerance)
         reject = aligner.refusal_of(instruction)
@@ -297,10 +299,7 @@ class Symbol:
                 return False
             self._take_refusal(step, reject)
         if _is_quiet(book, step):
-            quiet.take(book, step)
-            if step.follows_loss:
-                hindsight.lose(book)
-            self._end_step(step)
+            self._take_quiet(step)
             return True
         verdict = best_reading(aligner, book, step)
         if verdict is not None and verdict.result == WRONG:
@@ -317,6 +316,17 @@ class Symbol:
         if verdict is not None:
             self._conclude(verdict)
         return verdict is not None
+
+    def _take_quiet(self, step: Step) -> None:
+        is_reset = step.instruction.kind == RESET and step.fate == CARRIED_OUT
+        # Asked first, because a reset forgets which orders have left.
+        is_complete = is_reset and placing.is_surely_to_come(self.aligner, step.instruction)
+        quiet.take(self.book, step)
+        if step.follows_loss:
+            hindsight.lose(self.book)
+        elif is_complete:
+            hindsight.forget_steps(self.book)
+        self._end_step(step)
 
     def _take_refusal(self, step: Step, reject: Reject) -> None:
         aligner = self.aligner

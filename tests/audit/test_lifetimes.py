@@ -1,5 +1,7 @@
 """In a partial book with no `cause`, two orders can have traded only while both were there."""
 
+from decimal import Decimal
+
 import pytest
 
 from support.scene import Scene, amend, buy, cancel, numbered, reject, sell, trade
@@ -100,3 +102,56 @@ def test_a_cancel_that_finds_nothing_does_not_rule_out_a_trade_in_a_gap_before_i
     scene = Scene({"unique_ids": True, "repeated_ids": "drop"})
     scene.instructions(*numbered(buy("a", 1, 9), sell("b", 1, 10)), b"{", *later).wait(3)
     assert scene.trades(trade("a", "b", 1, 10)).finish().verdicts == []
+
+
+FRESH = {"unique_ids": True}
+# It may have met an unseen order of its own, so it is in doubt and may have trades to come.
+LATER = [buy("b", 2, 100, account="east", stp="cancel_taker", tif="ioc")]
+
+
+@pytest.mark.parametrize(
+    ("withdrawal", "is_caught"),
+    [
+        ({"type": "mass_cancel", "account": "north"}, True),
+        ({"type": "mass_cancel", "side": "sell"}, True),
+        ({"type": "expire", "id": "a"}, True),
+        ({"type": "mass_cancel", "account": "south"}, False),
+        ({"type": "mass_cancel", "side": "buy"}, False),
+        ({"type": "expire"}, False),
+    ],
+)
+def test_an_order_has_left_by_any_withdrawal_that_selects_it(withdrawal, is_caught):
+    scene = audited([withdrawal, *LATER, cancel("a")], [trade("b", "a", 2, 100)], FRESH)
+    assert bool(scene.verdicts) == is_caught
+
+
+@pytest.mark.parametrize("refusal", [reject("", of="mass_cancel"), reject("", cause=3), UNREADABLE])
+def test_unless_that_may_have_been_refused(refusal):
+    steps = [{"type": "mass_cancel", "account": "north"}, *LATER, cancel("a")]
+    assert audited(steps, [refusal, trade("b", "a", 2, 100)], FRESH).verdicts == []
+
+
+@pytest.mark.parametrize("earlier", [[], [trade("unseen", "a", 1, 100)]])
+def test_an_amend_does_not_bring_back_an_order_that_has_left(earlier):
+    steps = [cancel("a"), amend("a", qty=2), *LATER]
+    assert audited(steps, [*earlier, trade("b", "a", 1, 100)], FRESH).verdicts != []
+
+
+@pytest.mark.parametrize("terms", [{"price": None}, {"price": 100, "post_only": True}])
+def test_an_ioc_order_does_not_stay_though_the_book_would_choose_its_price(terms):
+    rules = {"market_orders": "to_limit", "post_only": "reprice", "tick": Decimal(1)}
+    scene = audited([sell("i", 1, tif="ioc") | terms, *LATER], [], FRESH | rules)
+    assert scene.verdicts == []
+    outcomes = [trade("b", "i", 1, 100, cause=4)]
+    scene = audited([sell("i", 1, tif="ioc") | terms, *LATER], outcomes, FRESH | rules)
+    assert [verdict[:2] for verdict in scene.verdicts] == [(4, "conservation")]
+
+
+def test_a_reset_does_not_make_a_cancelled_order_an_unseen_one():
+    steps = [buy("a", 2, 80), cancel("a"), sell("c", 1, 95), buy("d", 1, 95)]
+    steps = numbered(
+        *steps, sell("b", 2, 80, account="east", stp="cancel_taker"), {"type": "reset"}
+    )
+    scene = Scene(FRESH, partial=True).instructions(*steps[:4])
+    scene.trades(trade("d", "c", 1, 95, cause=4)).wait(3).instructions(*steps[4:])
+    assert scene.trades(trade("a", "b", 2, 80)).finish().verdicts == [(5, "conservation")]

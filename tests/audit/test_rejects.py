@@ -549,3 +549,16 @@ def test_a_wrong_step_does_not_wait_for_the_topic_of_other_symbols():
     scene.audit.feed(scene.decode(others, "others", TRADES))
     scene.trades(trade("b", "a", 1, 8, cause=2), trade("b", "a", 1, 9, cause=4))
     assert [seq for seq, *_ in scene.verdicts] == [2]
+
+
+def test_a_reject_that_came_before_a_trade_is_not_that_of_a_cancel_after_it():
+    steps = [buy("a", 2, 100), sell("b", 1, 100), buy("c", 1, 100), cancel("a")]
+    scene = Scene().instructions(*steps).trades(reject("a"), trade("a", "b", 1, 100))
+    assert scene.finish().verdicts[0] == (2, "conservation")
+
+
+def test_an_uncross_among_uncertain_orders_does_not_make_a_reject_an_earlier_steps():
+    doubt = [buy("u", 1, 1, tif="unheard of"), phase("auction"), phase("continuous")]
+    scene = Scene().instructions(*doubt, buy("a", 1, 100), sell("b", 1, 100), buy("c", 1, 100))
+    scene.trades(reject("a", of="order"), trade("a", "b", 1, 100))
+    assert scene.finish().verdicts[0] == (5, "conservation")

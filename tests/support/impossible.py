@@ -15,10 +15,12 @@ from msgspec.structs import replace
 
 from monitor.simulator.exchange import Exchange
 from support.delivery import Listener, play, streams
+from support.dialects import is_trade
 from support.soak import STAMPS, restamp
 from support.venues import any_flow, any_rules, any_scenario
 
 STEPS = 160
+SELECTORS = {"account", "side"}
 PAUSES = ("auction", "halt", "reset")
 
 
@@ -43,10 +45,45 @@ def beyond_the_makers_limit(trade, taker, maker, gone):
     return {"price": str(Decimal(maker["price"]) + beyond)} if "price" in maker else None
 
 
+def beyond_the_takers_limit(trade, taker, maker, gone):
+    short = -1 if taker["side"] == "buy" else 1
+    price = str(Decimal(trade["price"]) + short)
+    return {"taker": {"price": price}} if "price" in taker else None
+
+
 def with_a_cancelled_order(trade, taker, maker, gone):
-    party = "bid_id" if maker["side"] == "buy" else "ask_id"
-    others = [each["id"] for each in gone if each["side"] == maker["side"]]
-    return {party: others[-1]} if others else None
+    return in_place_of(maker, trade, gone["cancel"])
+
+
+def with_a_mass_cancelled_order(trade, taker, maker, gone):
+    return in_place_of(maker, trade, gone["mass_cancel"])
+
+
+def with_an_expired_order(trade, taker, maker, gone):
+    return in_place_of(maker, trade, gone["expire"])
+
+
+def with_a_filled_order(trade, taker, maker, gone):
+    return in_place_of(maker, trade, gone["filled"])
+
+
+def with_what_an_ioc_left(trade, taker, maker, gone):
+    return in_place_of(maker, trade, gone["ioc"])
+
+
+def in_place_of(maker, trade, others):
+    """The latest that would have fitted the trade, so that only its absence is wrong."""
+    is_bid, price = maker["side"] == "buy", Decimal(trade["price"])
+    for other in reversed(others):
+        limit = Decimal(other.get("price", price))
+        fits = limit >= price if is_bid else limit <= price
+        if (
+            other["side"] == maker["side"]
+            and fits
+            and Decimal(other["qty"]) >= Decimal(trade["qty"])
+        ):
+            return {"bid_id" if is_bid else "ask_id": other["id"]}
+    return None
 
 
 def part_of_a_fok(trade, taker, maker, gone):
@@ -64,19 +101,26 @@ def with_its_own_account(trade, taker, maker, gone):
 
 
 OF_THE_MAKER = (million_lots, more_than_the_maker_has, sides_swapped, beyond_the_makers_limit)
-OF_THE_TAKER = (more_than_the_taker_has, with_a_cancelled_order)
-OF_TERMS = (part_of_a_fok, taken_by_a_post_only_order, with_its_own_account)
-KINDS = OF_THE_MAKER + OF_THE_TAKER + OF_TERMS
+OF_THE_TAKER = (more_than_the_taker_has, beyond_the_takers_limit)
+OF_THE_GONE = (
+    with_a_cancelled_order,
+    with_a_mass_cancelled_order,
+    with_an_expired_order,
+    with_a_filled_order,
+)
+OF_TERMS = (part_of_a_fok, taken_by_a_post_only_order, with_its_own_account, with_what_an_ioc_left)
+KINDS = OF_THE_MAKER + OF_THE_TAKER + OF_THE_GONE + OF_TERMS
 
 
 def is_due(kind, stamps, unique_ids):
-    """False where an unseen order with the taker's id could have made the trade before it."""
-    return kind in OF_THE_MAKER or unique_ids or stamps in ("cause", "exact")
+    """False where an unseen namesake could have made the trade, or the one that filled an order."""
+    telling = ("cause",) if kind is with_a_filled_order else ("cause", "exact")
+    return kind in OF_THE_MAKER or unique_ids or stamps in telling
 
 
 def chances(steps, kind):
     """Each trade that the kind can spoil: its step's place, the trade, and the change."""
-    placed, gone = {}, []
+    placed, gone, traded = {}, defaultdict(list), Counter()
     for place, step in enumerate(steps):
         instruction = step.instructions[0]
         if instruction["type"] == "reset":
@@ -85,8 +129,11 @@ def chances(steps, kind):
             continue  # its id may be an unseen order's
         if instruction["type"] == "order" and "qty" in instruction:
             placed[instruction["id"]] = instruction
-        elif (order := placed.pop(instruction.get("id"), None)) and instruction["type"] == "cancel":
-            gone.append(order)
+        elif instruction["type"] in ("cancel", "mass_cancel", "expire"):
+            for order in [each for each in placed.values() if withdraws(instruction, each)]:
+                gone[instruction["type"]].append(placed.pop(order["id"]))
+        else:
+            placed.pop(instruction.get("id"), None)
         for trade in step.trades:
             ids = {trade.get("bid_id"), trade.get("ask_id")}
             if instruction.get("id") in ids and ids <= placed.keys():
@@ -96,6 +143,21 @@ def chances(steps, kind):
                 change = kind(trade, instruction, maker, gone)
                 if change and not is_amended_to_fit(steps[place:], trade, change):
                     yield place, trade, change
+        for trade in filter(is_trade, step.trades):
+            traded.update(dict.fromkeys((trade["bid_id"], trade["ask_id"]), Decimal(trade["qty"])))
+        for order in list(placed.values()):
+            if traded[order["id"]] == Decimal(order["qty"]):
+                gone["filled"].append(placed.pop(order["id"]))
+            elif order.get("tif") == "ioc" and "stop_price" not in order:
+                gone["ioc"].append(placed.pop(order["id"]))
+
+
+def withdraws(instruction, order):
+    if "id" in instruction:
+        return instruction["id"] == order["id"]
+    if instruction["type"] == "expire":
+        return order.get("tif") == "day"
+    return all(instruction[key] == order.get(key) for key in instruction.keys() & SELECTORS)
 
 
 def is_amended_to_fit(steps, trade, change):

@@ -98,7 +98,7 @@ class Aligner:
         if self.fate != CARRIED_OUT:
             fate = self.fate
         elif reject is not None:
-            is_contested = is_adrift or trail.is_wild  # a lost instruction can own any reject
+            is_contested = is_adrift or trail.lacks_steps()  # a lost one can own any reject
             is_in_turn = reject is head and not is_contested and _is_plainly_of(reject, instruction)
             is_sure = (is_in_turn or self.has_cause(reject)) and _names(reject, instruction)
             fate = REFUSED if is_sure else IN_DOUBT

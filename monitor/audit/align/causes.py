@@ -26,7 +26,7 @@ def is_after_trail(aligner: Aligner, trade: Trade) -> bool:
     trail = aligner.book.trail
     if trade.cause == ABSENT or not trail.steps or not ABSENT < trail.steps[-1].seq < trade.cause:
         return False
-    is_before_trail = trade.cause < trail.steps[0].seq and (trail.is_wild or trail.is_cut)
+    is_before_trail = trade.cause < trail.steps[0].seq and (trail.lacks_steps() or trail.is_cut)
     is_on_trail = any(step.seq in (ABSENT, trade.cause) for step in trail.steps)
     return not (aligner.is_at_join() or is_before_trail or is_on_trail)
 

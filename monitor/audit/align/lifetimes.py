@@ -1,16 +1,20 @@
 """Two orders can have traded only while both were there.
 
-The bounds of an id take in all that it has been on the trail. This adds the
-order of the steps: an order comes at its placement and has left by its cancel, and an unseen one
-has left by the time that its id is placed again.
+The bounds of an id take in all that it has been on the trail. This adds the order of the steps: an
+order comes at its placement and has left by its withdrawal, and an unseen one has left by the time
+that its id is placed again.
 """
 
+from monitor.auction.groups import selects
 from monitor.auction.messages import (
     ABSENT,
+    AMEND,
     CANCEL,
+    EXPIRE,
     ORDER,
     RESET,
     RESTART,
+    UNKNOWN,
     Instruction,
     Reject,
     Trade,
@@ -42,20 +46,31 @@ def together_since(aligner: Aligner, trade: Trade, namesakes: list[str]) -> int:
     return ABSENT if is_anew else came
 
 
+def amends_in_vain(aligner: Aligner, step: Instruction) -> bool:
+    """Whether it is of an order that has been withdrawn, whatever became of its adrift trades."""
+    trail = aligner.book.trail
+    adrift = trail.adrift.get(step.id) if step.kind == AMEND and not step.old_id else None
+    if adrift is None or adrift.refusable or trail.after_loss or trail.index().has_gap:
+        return False
+    return step.id not in aligner.book.otherwise and _departure(aligner, step.id, False) != ABSENT
+
+
 def _arrival(aligner: Aligner, order_id: str) -> int:
     book = aligner.book
     placement = book.trail.index().placements.get(order_id)
-    if placement is None or _may_still_mean_unseen(book, order_id):
+    if placement is None or placement.kind != ORDER or _may_still_mean_unseen(book, order_id):
         return ABSENT
     if not (book.trail.had_unseen or _is_alone(book, placement)):
         return ABSENT
-    return _if_carried_out(aligner, placement, ORDER)
+    return _if_carried_out(aligner, placement)
 
 
 def _is_alone(book: KnownBook, placement: Instruction) -> bool:
     """In a whole book: whether no earlier order with its id has been there on the trail."""
     key, trail = placement.id, book.trail
-    if trail.is_wild or key in trail.adrift or key in book.otherwise or key in trail.index().reused:
+    if trail.is_at_edge or (trail.is_wild and trail.is_cut) or key in trail.index().reused:
+        return False
+    if key in trail.adrift or key in book.otherwise:
         return False
     former = trail.index().formers.get(key)
     forms = [each for each in (book.bounds(key), former.bounds if former else None) if each]
@@ -71,7 +86,27 @@ def _departure(aligner: Aligner, order_id: str, is_namesake: bool) -> int:
         return _arrival(aligner, order_id)
     if book.bounds(order_id) is not None:
         return ABSENT
-    return _if_carried_out(aligner, book.trail.index().last.get(order_id), CANCEL)
+    places = [_if_carried_out(aligner, step) for step in _withdrawals_of(book, order_id)]
+    return min([place for place in places if place != ABSENT], default=ABSENT)
+
+
+def _withdrawals_of(book: KnownBook, order_id: str) -> list[Instruction]:
+    """The steps since its latest placement that would take it out, alone or among others."""
+    trail, index = book.trail, book.trail.index()
+    former = index.formers.get(order_id)
+    may_be_anothers = order_id in index.reused and order_id in trail.adrift
+    origin = None if former is None or may_be_anothers else former.bounds.origin
+    found: list[Instruction] = []
+    for step in reversed(trail.steps):
+        if step.id == order_id and step.kind in (CANCEL, EXPIRE):
+            found.append(step)
+        elif step is index.placements.get(order_id) or (
+            step.id == order_id and step.kind == UNKNOWN
+        ):
+            break
+        elif origin is not None and selects(step, origin):
+            found.append(step)
+    return found
 
 
 def _may_still_mean_unseen(book: KnownBook, order_id: str) -> bool:
@@ -80,16 +115,16 @@ def _may_still_mean_unseen(book: KnownBook, order_id: str) -> bool:
     return not book.has_seen(order_id) if former is None else former.bounds.is_unbounded()
 
 
-def _if_carried_out(aligner: Aligner, step: Instruction | None, kind: int) -> int:
-    """Its place on the trail, if it is of that kind and no reject, read or lost, may be its own."""
+def _if_carried_out(aligner: Aligner, step: Instruction) -> int:
+    """Its place on the trail, if no reject, read or lost, may be its own."""
     trail = aligner.book.trail
-    if step is None or step.kind != kind:
+    if step.may_be_copy:
         return ABSENT
     adrift, place = trail.adrift.get(step.id), trail.index().places[step]
     if place < trail.lost[0] or (adrift is not None and adrift.refusable):
         return ABSENT
     # An order that was surely refused has left its id unseen. A cancel leaves no such sign.
-    may_be_refused = kind == CANCEL and aligner.position_of(place) <= aligner.last_refused
+    may_be_refused = step.kind != ORDER and aligner.position_of(place) <= aligner.last_refused
     return ABSENT if may_be_refused and _may_be_a_rejects_cause(aligner, step) else place
 
 
@@ -98,4 +133,4 @@ def _may_be_a_rejects_cause(aligner: Aligner, step: Instruction) -> bool:
     past = queue.past()
     if len(past) < queue.taken() and not (past and ABSENT < past[0].ts < step.ts - tolerance):
         return True  # it would be forgotten
-    return any(isinstance(each, Reject) and each.cause == step.seq for each in past)
+    return any(isinstance(each, Reject) and step.seq in (ABSENT, each.cause) for each in past)

@@ -98,6 +98,18 @@ def rules_out_the_past(aligner: Aligner, outcome: Outcome) -> bool:
     return aligner.has_cause(outcome) or not past.may_have_made(book, outcome, [])
 
 
+def is_surely_to_come(aligner: Aligner, instruction: Instruction) -> bool:
+    """Whether the outcome at the front is a trade of seen orders that no step taken can own."""
+    book, trade = aligner.book, aligner.outcomes.queue.peek(0)
+    if not isinstance(trade, Trade) or trade.may_be_copy or trade.after_loss:
+        return False
+    if aligner.has_cause(trade) or aligner.outcomes.spread.is_on or book.trail.after_loss:
+        return False
+    ids = (trade.bid_id, trade.ask_id)
+    are_known = all(book.has_seen(key) and key not in book.otherwise for key in ids)
+    return are_known and place_in_past(aligner, trade, instruction) == AHEAD
+
+
 def may_precede_the_edge(aligner: Aligner, step: Step) -> bool:
     """For an order's trades: whether they may be a namesake's, from before the starting book."""
     book, following = aligner.book, step.following
@@ -111,7 +123,9 @@ def may_precede_the_edge(aligner: Aligner, step: Step) -> bool:
 def may_be_earlier(aligner: Aligner, step: Step) -> bool:
     """Whether a step's first trade, though it fits, could as well be an earlier step's."""
     book = aligner.book
-    if not book.trail.is_open or not step.trades or aligner.has_cause(step.trades[0]):
+    if not book.trail.is_open or not step.trades:
+        return False
+    if step.is_only_reading or aligner.has_cause(step.trades[0]):
         return False
     trade, instruction = step.trades[0], step.instruction
     is_first_use = instruction.kind == ORDER and not book.has_seen(instruction.id)

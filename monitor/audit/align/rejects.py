@@ -29,7 +29,7 @@ def is_past(aligner: Aligner, reject: Reject, instruction: Instruction | None) -
         may_be_its_own = instruction.seq == ABSENT and not reject.id
         return not may_be_its_own and causes.is_before(aligner, reject, instruction)
     trail = aligner.book.trail
-    if trail.is_wild or (trail.is_cut and aligner.book.has_seen(reject.id)):
+    if trail.lacks_steps() or (trail.is_cut and aligner.book.has_seen(reject.id)):
         return True
     if reject.id and reject.id not in trail.index().last:
         return False

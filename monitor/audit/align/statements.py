@@ -152,7 +152,7 @@ def is_all_remembered(aligner: Aligner) -> bool:
 
 def is_near_gap(aligner: Aligner) -> bool:
     """Whether an outcome with no cause may be that of a lost instruction, before or after here."""
-    return aligner.book.trail.is_wild or aligner.lookahead.has_gap()
+    return aligner.book.trail.lacks_steps() or aligner.lookahead.has_gap()
 
 
 def must_wait(aligner: Aligner, following: Instruction) -> bool:

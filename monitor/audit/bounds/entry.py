@@ -59,6 +59,8 @@ def may_clash_unsaid(book: KnownBook, instruction: Instruction) -> bool:
 def entering(book: KnownBook, order: Order, may_wait: bool) -> Bounds:
     """The bounds of an order on its way in, when the book may yet choose its price."""
     engine, bounds = book.engine, bounds_of(order, may_wait)
+    if order.is_immediate():
+        return bounds  # it rests at no price
     may_be_collected = order.is_market() and (engine.phase == AUCTION or not book.knows_phase)
     is_repriced = order.is_post_only() and engine.rules.post_only == "reprice"
     bounds.is_priced = not (is_repriced or may_be_collected or engine.matcher.is_limited(order))

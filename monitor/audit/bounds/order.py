@@ -31,7 +31,7 @@ class Bounds:
         origin = self.origin
         if origin is None or self.may_wait or not self.is_priced:
             return True
-        if origin.terms is not None and origin.terms.tif in ("ioc", "fok"):
+        if origin.is_immediate():
             return False
         return self.bid != INFINITY and self.ask != -INFINITY
 

@@ -141,6 +141,10 @@ class Trail:
         """Whether a trade that is still to be taken may be of an order that was never seen."""
         return self.had_unseen or self.is_at_edge
 
+    def lacks_steps(self) -> bool:
+        """Whether an outcome may be that of an instruction which was never read."""
+        return self.is_wild and self.reaches_unseen()
+
     def outlasts_reset(self, order_id: str) -> bool:
         """Whether a step that may yet have trades knew the order, though a reset has come since."""
         return self.is_open and order_id in self.index().formers and self.index().has_reset
@@ -161,7 +165,7 @@ def as_former(change: Order | Former) -> Former:
     if isinstance(change, Former):
         return change
     former = Former(change.id, bounds_of(change, change.is_stop()), False)
-    former.hung_on_others = change.is_post_only() and not change.arrival
+    former.hung_on_others = change.is_post_only() and not (change.arrival or change.is_immediate())
     former.bounds.is_priced = former.bounds.is_priced and not former.hung_on_others
     return former
 

@@ -6,7 +6,7 @@ from monitor.auction.order import Order
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import bounds_of
 from monitor.audit.bounds.trail import Former
-from monitor.audit.follow import uncross, widen
+from monitor.audit.follow import hindsight, uncross, widen
 from monitor.audit.judge.orders import lists_stops
 from monitor.audit.start import bounds_of_entry
 
@@ -27,11 +27,9 @@ def heal(book: KnownBook, snapshot: Snapshot, may_be_behind: bool) -> None:
         _put(book, entry, order)
     if book.engine.is_open:
         uncross.doubt_what_crosses(book)
-    adrift = trail.adrift
     if not may_be_behind:
-        trail.clear(book.is_partial)
-        trail.adrift, trail.drifted = adrift, list(adrift)
-    for key in adrift:
+        hindsight.forget_steps(book)
+    for key in trail.adrift:
         held = book.holdings.get(key)
         if held is not None:
             widen.presume(book, held)  # a trade that has been taken may be from after it

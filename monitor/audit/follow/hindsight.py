@@ -105,6 +105,13 @@ def forget_if_complete(book: KnownBook, following: Outcome | None) -> None:
         trail.clear(book.is_partial)
 
 
+def forget_steps(book: KnownBook) -> None:
+    """None has an outcome to come, though one that has been taken may still be a later step's."""
+    trail, adrift = book.trail, book.trail.adrift
+    trail.clear(book.is_partial)
+    trail.adrift, trail.drifted = adrift, list(adrift)
+
+
 def start_from_proof(book: KnownBook) -> None:
     """Call before recording a step that had to make just the trades that it made."""
     book.trail.clear(book.is_partial)
@@ -238,8 +245,12 @@ def _displaces(step: Instruction, old: Bounds | None) -> bool:
     return old.origin is None or old.origin.seq < step.number
 
 
-def release(book: KnownBook, order_id: str) -> None:
-    """An adrift outcome of this order may be a later step's after all."""
+def release(book: KnownBook, order_id: str, is_reached: bool) -> None:
+    """An adrift outcome of this order may be a later step's after all.
+
+    Outcomes are in step order. So until that step `is_reached`, an order that was taken for
+    refused has no trade, even if it is there.
+    """
     _wake(book)
     adrift = book.trail.adrift[order_id]
     bounds = adrift.bounds
@@ -249,7 +260,7 @@ def release(book: KnownBook, order_id: str) -> None:
         allow_for_admission(book, bounds)
         if book.bounds(order_id) is not None or bounds.may_wait:
             widen.widen(book, order_id, bounds)
-        elif bounds.may_stay():
+        elif bounds.may_stay() and is_reached:
             widen.note_otherwise(book, order_id, bounds)
 
 

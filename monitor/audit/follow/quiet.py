@@ -47,7 +47,7 @@ def _recall_order(book: KnownBook, step: Step) -> None:
     """What its order is on another reading of the earlier outcomes matters once it is named."""
     instruction = step.instruction
     if step.is_adrift or (instruction.kind == RENAME and instruction.id in book.trail.adrift):
-        hindsight.release(book, instruction.id)
+        hindsight.release(book, instruction.id, is_reached=True)
     if instruction.id in book.otherwise and not (step.is_adrift and instruction.kind == ORDER):
         widen.widen(book, instruction.id, book.otherwise.pop(instruction.id))
     if instruction.kind == AMEND and instruction.id in book.trail.adrift:

@@ -93,9 +93,10 @@ def _remember_losers(
     for entrant, taker in zip(attempt.entrants, takers, strict=True):
         is_held = book.holdings.get(taker.id) is taker
         is_triggered = entrant is not attempt.own()
-        if attempt.prevented or is_triggered or (_is_priced_by_book(book, entrant) and not is_held):
+        is_dropped = taker.qty > 0 and not is_held
+        if attempt.prevented or is_triggered or (is_dropped and _is_priced_by_book(book, entrant)):
             changes.append(_hung(book, entrant, is_triggered))
-        elif taker.qty and not is_held:
+        elif is_dropped:
             # Where its terms stopped it short, another book may have let it go on.
             may_have_filled = book.consults_book(taker) and verdict.trial.is_near_doubt
             was_in_doubt = may_have_filled or verdict.trial.is_lot_guessed
