@@ -134,9 +134,10 @@ class Doubts:
         is_behind = self.aligner.lacks_a_cause()
         for trade in step.trades:
             is_second = trade in repeated
-            is_foreign = is_second or not (is_uncross or placing.is_in(step.instruction, trade))
-            is_odd = is_second or (is_foreign and is_behind)
-            if not (is_odd or self.aligner.blame.names_a_stranger(trade, step)):
+            is_strange = self.aligner.blame.names_a_stranger(trade, step)
+            fits = not is_strange if is_uncross else placing.is_in(step.instruction, trade)
+            is_foreign = is_second or not fits
+            if not (is_second or is_strange or (is_foreign and is_behind)):
                 continue
             if is_foreign and lookahead.may_be_cut_off(trade):
                 self.unowned.skip(step.trades[0])
@@ -337,6 +338,7 @@ class Doubts:
         if not self.aligner.partitions.take_loss_elsewhere(self.tally.verified_trades):
             return NONE_LEFT
         self.aligner.outcomes.claim_loss()
+        self.aligner.place_new_loss()
         hindsight.lose(self.book)
         return RETRY
 

@@ -22,7 +22,7 @@ from monitor.audit.align.aligner import Aligner
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import bounds_of
 from monitor.audit.bounds.trail import Former
-from monitor.audit.follow import hindsight, quiet, steps, widen
+from monitor.audit.follow import hindsight, passing, quiet, widen
 from monitor.audit.plain_match import PlainMatch, is_as_foreseen, is_plain
 from monitor.audit.tally import Tally
 
@@ -329,9 +329,11 @@ class FastPath:
         for fill in self.engine.fills if is_near else []:
             self.tally.conditional_trades += book.reaches_doubt(fill.taker.is_bid, fill.price)
         for fill in self.engine.fills if is_near else []:
-            steps.note_passed(book, fill.maker.is_bid, fill.price)
+            passing.note_passed(book, fill.maker.is_bid, fill.price)
+        fills = self.engine.fills.copy()
         self._commit(placement)
         widen.note_trading(book)
+        passing.note_triggers(book, fills)
         if may_have_more:
             self.trail.is_open, self.trail.lost = True, (0, 0)
 

@@ -16,6 +16,7 @@ def gives_up_the_book(aligner: Aligner, tally: Tally, verdict: Verdict) -> bool:
         _may_be_redelivered(aligner, tally, verdict)
         or _may_have_been_refused(aligner, verdict)
         or _may_have_been_carried_out(aligner, verdict)
+        or _may_lack_an_old_outcome(aligner, verdict)
         or _heeds_caveat(aligner, tally, verdict)
     ):
         return False
@@ -52,6 +53,17 @@ def _may_have_been_carried_out(aligner: Aligner, verdict: Verdict) -> bool:
         return False
     earliest = instructions.sequence.began_ts - aligner.lookahead.context.tolerance
     return aligner.trusted_reject_ts > max(ABSENT, earliest)
+
+
+def _may_lack_an_old_outcome(aligner: Aligner, verdict: Verdict) -> bool:
+    """A loss in a partition that was behind may be older than the trail. It excuses one step."""
+    seq = aligner.loss_reaches_to
+    if seq == ABSENT or any(breach.kind in OF_ONE_TRADE for breach in verdict.breaches):
+        return False
+    if not _goes_back_to(aligner.book, verdict, seq):
+        return False
+    aligner.loss_reaches_to = ABSENT
+    return True
 
 
 def _heeds_caveat(aligner: Aligner, tally: Tally, verdict: Verdict) -> bool:

@@ -77,7 +77,7 @@ class Symbol:
         self.is_touched = False  # by the batch being fed
         self._awaits_outcomes = False  # and has none
         self.moves = Moves(context)
-        self.instructions = Instructions(name, rules, context, self.moves)
+        self.instructions = Instructions(name, rules, context, self.moves, venue_wide)
         self.outcomes = Outcomes(context, self.moves)
         self.statements = Statements(context)
         self.book = KnownBook(rules, context.remember)
@@ -137,6 +137,7 @@ class Symbol:
             self.outcomes.release()
         if self.outcomes.spread.is_on:
             self.outcomes.spread.look_for_loss()
+        self.aligner.place_new_loss()
         if self.instructions.sequence.epoch:
             self._follow_sequence()
         if self.moves.is_split():
@@ -319,13 +320,11 @@ class Symbol:
 
     def _take_quiet(self, step: Step) -> None:
         is_reset = step.instruction.kind == RESET and step.fate == CARRIED_OUT
-        # Asked first, because a reset forgets which orders have left.
-        is_complete = is_reset and placing.is_surely_to_come(self.aligner, step.instruction)
+        if is_reset and placing.is_surely_to_come(self.aligner, step.instruction):
+            hindsight.forget_steps(self.book)  # while it is still known which orders have left
         quiet.take(self.book, step)
         if step.follows_loss:
             hindsight.lose(self.book)
-        elif is_complete:
-            hindsight.forget_steps(self.book)
         self._end_step(step)
 
     def _take_refusal(self, step: Step, reject: Reject) -> None:

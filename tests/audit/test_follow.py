@@ -34,7 +34,7 @@ def test_a_post_only_order_in_a_partial_book_is_never_guessed():
     dropped = Scene(partial=True).instructions(*steps).finish()
     rested = Scene(partial=True).instructions(*steps).trades(trade("p", "x", 5)).finish()
     assert dropped.divergences == rested.divergences == []
-    assert rested.counts == (0, 1)
+    assert (rested.counts, rested.audit.summary().conditional_trades) == ((1, 0), 1)
 
 
 def test_with_no_stops_a_trade_shows_where_unseen_orders_cannot_be():

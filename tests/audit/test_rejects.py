@@ -562,3 +562,16 @@ def test_an_uncross_among_uncertain_orders_does_not_make_a_reject_an_earlier_ste
     scene = Scene().instructions(*doubt, buy("a", 1, 100), sell("b", 1, 100), buy("c", 1, 100))
     scene.trades(reject("a", of="order"), trade("a", "b", 1, 100))
     assert scene.finish().verdicts[0] == (5, "conservation")
+
+
+@pytest.mark.parametrize("lost", [UNREADABLE, {"type": "reject", "id": "a", "cause": "two"}])
+@pytest.mark.parametrize("has_used_it", [False, True])
+def test_what_is_lost_on_a_topic_that_lags_may_be_a_step_from_before_the_trail(lost, has_used_it):
+    steps = [cancel("z"), sell("a", 1, 9), cancel("a"), sell("b", 1, 8), buy("c", 1, 8)]
+    scene = Scene().instructions(*numbered(*steps))
+    on_their_own_topic(scene, *[reject("z", cause=1)] * has_used_it)
+    on_their_own_topic(scene.trades(trade("c", "b", 1, 8, cause=5)).wait(3), lost).restart()
+    later = numbered(sell("e", 1, 8), buy("f", 1, 8), buy("d", 1, 9), first=6)
+    scene.wait(3).instructions(*later)
+    scene.trades(trade("f", "e", 1, 8, cause=7), trade("d", "a", 1, 9, cause=8))
+    assert scene.finish().verdicts == []

@@ -466,3 +466,27 @@ def test_the_sides_of_a_trade_may_each_have_a_stamp_though_one_is_like_an_old_on
     scene.trades(fill("b", "buy", 1), fill("a", "sell", 2), fill("c", "buy", 3))
     scene.trades(fill("a", "sell", 4)).finish()
     assert (scene.verdicts, scene.counts) == ([], (2, 0))
+
+
+@pytest.mark.parametrize("is_reset", [True, False])
+def test_a_trade_of_strangers_with_the_number_of_an_uncross_waits_for_a_reset(is_reset):
+    scene = Scene().trades(trade("a", "b", 1, 100, cause=2))
+    scene.instructions(*numbered(phase("auction"), phase("continuous"), cancel("x"))).wait(10)
+    if is_reset:
+        scene.instructions(RESET | {"seq": 4}, *numbered(buy("a", 1, 100), sell("b", 1, 100)))
+    assert [seq for seq, *_ in scene.finish().verdicts] == ([] if is_reset else [2])
+
+
+def test_a_gap_is_one_though_the_sequence_before_had_it_too():
+    before = [cancel("x", seq=1, ts=1), cancel("y", seq=3, ts=3), RESET | {"seq": 4, "ts": 4}]
+    again = [cancel("x", seq=1, ts=5), buy("b", 1, 100, seq=3, ts=7)]
+    scene = Scene({"contiguous_seq": True}).instructions(*before, *again)
+    scene.trades(trade("b", "lost", 1, 100, ts=7)).finish()
+    assert (scene.verdicts, scene.reasons) == ([], ["sequence_gap"] * 2)
+
+
+@pytest.mark.parametrize(("earlier", "is_caught"), [([FOR_ALL], False), ([], True)])
+def test_a_venue_that_resets_every_symbol_may_have_done_so_in_a_loss(earlier, is_caught):
+    ask, bid = numbered(sell("a", 1, 100), buy("b", 1, 100))
+    scene = Scene().instructions(*earlier, ask).restart().instructions(b"{", bid)
+    assert bool(scene.finish().verdicts) == is_caught

@@ -60,6 +60,8 @@ class Aligner:
         self.unowned_ts = ABSENT
         self.trusted_reject_ts = ABSENT  # and of the rejects that refused a step by their cause
         self.outcomes_at_restart = 0  # how many had been taken when `seq` last began again
+        # The number of the last step taken when another partition last had a loss.
+        self.loss_reaches_to = ABSENT
         self.needs_instructions = False  # the symbol waits for those, and not for trades
         # What has been settled about the current step, however often it is tried.
         self.fate = CARRIED_OUT
@@ -279,6 +281,13 @@ class Aligner:
     def drop_copy(self, index: int) -> None:
         self.remove(index)
         self.outcomes.copies += 1
+
+    def place_new_loss(self) -> None:
+        """What another partition has lost may be the outcome of any step taken by now."""
+        spread, last = self.outcomes.spread, self.instructions.queue.last()
+        if spread.has_new_loss and last is not None:
+            self.loss_reaches_to = last.number
+        spread.has_new_loss = False
 
     def note_unowned(self, outcome: Outcome) -> None:
         if outcome.cause != ABSENT:

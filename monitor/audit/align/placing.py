@@ -99,11 +99,13 @@ def rules_out_the_past(aligner: Aligner, outcome: Outcome) -> bool:
 
 
 def is_surely_to_come(aligner: Aligner, instruction: Instruction) -> bool:
-    """Whether the outcome at the front is a trade of seen orders that no step taken can own."""
+    """Among unseen orders: whether the front is a trade of seen ones that no step taken can own."""
     book, trade = aligner.book, aligner.outcomes.queue.peek(0)
     if not isinstance(trade, Trade) or trade.may_be_copy or trade.after_loss:
         return False
-    if aligner.has_cause(trade) or aligner.outcomes.spread.is_on or book.trail.after_loss:
+    if not (book.trail.is_open and book.trail.had_unseen) or book.trail.after_loss:
+        return False
+    if aligner.has_cause(trade) or aligner.outcomes.spread.is_on:
         return False
     ids = (trade.bid_id, trade.ask_id)
     are_known = all(book.has_seen(key) and key not in book.otherwise for key in ids)

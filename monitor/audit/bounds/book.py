@@ -106,12 +106,16 @@ class KnownBook:
 
     def reaches_doubt(self, is_bid: bool, limit: int) -> bool:
         """Whether such an order may be tradable with an uncertain or unseen one."""
-        if self.is_partial:
-            if limit >= self.best_unseen_ask if is_bid else limit <= self.best_unseen_bid:
-                return True
-        elif self.otherwise and any(b.accepts(not is_bid, limit) for b in self.otherwise.values()):
+        if (self.is_partial or self.otherwise) and self._reaches_unlisted(is_bid, limit):
             return True
         return bool(self.uncertain.orders) and self.uncertain.reaches(is_bid, limit)
+
+    def may_be_prevented_unseen(self, taker: Order) -> bool:
+        """Whether its self-trade prevention may shrink it at an order that the shadow lacks."""
+        if self.engine.matcher.stp_of(taker) in ("", "cancel_maker"):
+            return False
+        is_near = self._reaches_unlisted(taker.is_bid, taker.price)
+        return is_near or self.uncertain.reaches_own(taker)
 
     def has_doubts(self) -> bool:
         return self.is_partial or self.has_presumed or bool(self.uncertain.orders or self.otherwise)
@@ -157,3 +161,9 @@ class KnownBook:
     def removes_own(self, order: Order | None) -> bool:
         """Whether, as a taker, it can shrink its account's orders. None: an unknown order."""
         return order is None or self.engine.matcher.stp_of(order) not in ("", "cancel_taker")
+
+    def _reaches_unlisted(self, is_bid: bool, limit: int) -> bool:
+        """An unseen order, or one as it would be otherwise."""
+        if self.is_partial:
+            return limit >= self.best_unseen_ask if is_bid else limit <= self.best_unseen_bid
+        return any(each.accepts(not is_bid, limit) for each in self.otherwise.values())

@@ -11,6 +11,7 @@ from monitor.audit.bounds.order import Bounds
 
 ANY_ACCOUNT: Final = ""
 _SLACK: Final = 64
+_FEW: Final = 32  # are looked at one by one
 
 
 class _Frontier:
@@ -35,11 +36,11 @@ class _Frontier:
             heappop(heap)
         return bool(heap) and heap[0][0] <= self.sign * limit
 
-    def pop_better_than(self, price: int) -> list[str]:
-        passed: list[str] = []
-        while self.reaches(price - self.sign):
-            passed.append(heappop(self._heap)[2])
-        return passed
+    def pop_within(self, limit: int) -> list[str]:
+        found: dict[str, None] = {}
+        while self.reaches(limit):
+            found[heappop(self._heap)[2]] = None
+        return list(found)
 
 
 class Uncertain:
@@ -54,26 +55,43 @@ class Uncertain:
         self._keys: dict[str, list[tuple[str, bool]]] = {}
         self._priced = (_Frontier(False, self.orders), _Frontier(True, self.orders))
         self._unpriced = (_Frontier(False, self.orders), _Frontier(True, self.orders))
+        self._stops = (_Frontier(False, self.orders), _Frontier(True, self.orders))
+        # One whose price is not known is never passed, but it is no better than the trades since.
+        self.best_unpriced_bid = -INFINITY
+        self.best_unpriced_ask = INFINITY
+        self._triggers = (_Frontier(False, self.orders), _Frontier(True, self.orders))
         self._at: dict[tuple[bool, int], int] = {}  # the most that they can show at each price
         self._groups = Groups()
         # What each is grouped by. An origin may have had another id, or may yet get one.
         self._members: dict[str, Order] = {}
         self._nameless: set[str] = set()  # those whose account and terms are not known
+        self._of_account: dict[str, set[str]] = {}  # all but the passed; the nameless are any's
 
     def reaches(self, is_bid: bool, limit: int) -> bool:
         """Whether an order with this side and limit may be tradable with an uncertain one."""
-        if is_bid:
-            return self._priced[0].reaches(limit) or self._unpriced[0].reaches(limit)
-        return self._priced[1].reaches(limit) or self._unpriced[1].reaches(limit)
+        asks, bids = self._priced
+        return (asks if is_bid else bids).reaches(limit) or self._may_be_at(not is_bid, limit)
+
+    def reaches_own(self, taker: Order) -> bool:
+        """Whether one that the order may be tradable with may be of its account."""
+        groups = [self._of_account.get(key, set()) for key in (taker.account, ANY_ACCOUNT)]
+        if sum(map(len, groups)) > _FEW:
+            return self.reaches(taker.is_bid, taker.price)
+        found = [self.orders[key] for group in groups for key in group]
+        return any(self._may_rest_within(each, not taker.is_bid, taker.price) for each in found)
 
     def put(self, order_id: str, bounds: Bounds, is_passed: bool = False) -> None:
         self.remove(order_id)
         self.orders[order_id] = bounds
         self.waiting += bounds.may_wait
-        asks, bids = self._priced if bounds.rests_at_one_price() else self._unpriced
+        asks, bids = self._frontiers_for(bounds)
         self._count(bounds, bounds.most)
         if is_passed:
             self.passed.add(order_id)
+        elif (account := _account_of(bounds)) is not None:
+            self._of_account.setdefault(account, set()).add(order_id)
+        if bids is self._unpriced[1]:
+            self._allow_unpriced(bounds)
         if bounds.bid is not None and not is_passed:
             bids.add(order_id, bounds, bounds.bid)
         if bounds.ask is not None and not is_passed:
@@ -84,6 +102,7 @@ class Uncertain:
             member = self._members[order_id] = bounds.origin.copy()
             member.id = order_id
             self._groups.add(member)
+            self._note_trigger(order_id, bounds, member)
 
     def remove(self, order_id: str) -> Bounds | None:
         bounds = self.orders.pop(order_id, None)
@@ -92,6 +111,7 @@ class Uncertain:
         self.waiting -= bounds.may_wait
         self._count(bounds, -bounds.most)
         self.passed.discard(order_id)
+        self._unlist(order_id, bounds)
         self._nameless.discard(order_id)
         if (member := self._members.pop(order_id, None)) is not None:
             self._groups.remove(member)
@@ -103,20 +123,7 @@ class Uncertain:
 
     def most_at(self, is_bid: bool, price: int) -> int:
         """How much of a level they can make up."""
-        asks, bids = self._unpriced
-        return (
-            INFINITY
-            if (bids if is_bid else asks).reaches(price)
-            else self._at.get((is_bid, price), 0)
-        )
-
-    def _count(self, bounds: Bounds, change: int) -> None:
-        price = bounds.ask if bounds.bid is None else bounds.bid
-        if price is not None and bounds.rests_at_one_price():
-            key = (bounds.bid is not None, price)
-            total = self._at.pop(key, 0) + change
-            if total:
-                self._at[key] = total
+        return INFINITY if self._may_be_at(is_bid, price) else self._at.get((is_bid, price), 0)
 
     def note_preventer(self, order_id: str, account: str, victim_is_bid: bool) -> None:
         self.preventers.setdefault((account, victim_is_bid), set()).add(order_id)
@@ -128,12 +135,76 @@ class Uncertain:
 
     def pass_to(self, maker_is_bid: bool, price: int) -> None:
         asks, bids = self._priced
-        self.passed.update((bids if maker_is_bid else asks).pop_better_than(price))
+        side = bids if maker_is_bid else asks
+        for order_id in side.pop_within(price - side.sign):
+            self.passed.add(order_id)
+            self._unlist(order_id, self.orders[order_id])
+        if maker_is_bid:
+            self.best_unpriced_bid = min(self.best_unpriced_bid, price)
+        else:
+            self.best_unpriced_ask = max(self.best_unpriced_ask, price)
+
+    def pop_stops_reached(self, low: int, high: int) -> list[str]:
+        """Those that trades at prices from `low` to `high` surely trigger, if they still wait."""
+        buys, sells = self._triggers
+        return buys.pop_within(high) + sells.pop_within(low)
 
     def withdrawn_by(self, instruction: Instruction) -> list[str]:
         """The ids that an end of day or a mass cancel surely removes."""
         ids = [order.id for order in self._groups.withdrawn_by(instruction)]
         return [*ids, *self._nameless] if empties(instruction) else ids
+
+    def _frontiers_for(self, bounds: Bounds) -> tuple[_Frontier, _Frontier]:
+        if bounds.may_wait:
+            return self._stops
+        return self._priced if bounds.rests_at_one_price() else self._unpriced
+
+    def _allow_unpriced(self, bounds: Bounds) -> None:
+        if bounds.bid is not None:
+            self.best_unpriced_bid = max(self.best_unpriced_bid, bounds.bid)
+        if bounds.ask is not None:
+            self.best_unpriced_ask = min(self.best_unpriced_ask, bounds.ask)
+
+    def _may_be_at(self, is_bid: bool, price: int) -> bool:
+        """Whether one with no one price may rest on that side, at this price or a better one."""
+        unpriced = self._unpriced[1] if is_bid else self._unpriced[0]
+        if self._is_open_to_unpriced(is_bid, price) and unpriced.reaches(price):
+            return True
+        return (self._stops[1] if is_bid else self._stops[0]).reaches(price)
+
+    def _note_trigger(self, order_id: str, bounds: Bounds, origin: Order) -> None:
+        """One whose price is not known may have other terms that are not modelled."""
+        price = None if origin.terms is None else origin.terms.stop_price
+        if price is not None and bounds.may_wait and bounds.is_priced and not bounds.is_shared:
+            buys, sells = self._triggers
+            (buys if origin.is_bid else sells).add(order_id, bounds, price)
+
+    def _count(self, bounds: Bounds, change: int) -> None:
+        price = bounds.ask if bounds.bid is None else bounds.bid
+        if price is not None and bounds.rests_at_one_price():
+            key = (bounds.bid is not None, price)
+            total = self._at.pop(key, 0) + change
+            if total:
+                self._at[key] = total
+
+    def _may_rest_within(self, bounds: Bounds, is_bid: bool, price: int) -> bool:
+        is_unpriced = not (bounds.may_wait or bounds.rests_at_one_price())
+        is_open = not is_unpriced or self._is_open_to_unpriced(is_bid, price)
+        return is_open and bounds.accepts(is_bid, price)
+
+    def _is_open_to_unpriced(self, is_bid: bool, price: int) -> bool:
+        return price <= self.best_unpriced_bid if is_bid else price >= self.best_unpriced_ask
+
+    def _unlist(self, order_id: str, bounds: Bounds) -> None:
+        account = _account_of(bounds)
+        if account is not None and (group := self._of_account.get(account)) is not None:
+            group.discard(order_id)
+            if not group:
+                del self._of_account[account]
+
+
+def _account_of(bounds: Bounds) -> str | None:
+    return ANY_ACCOUNT if bounds.origin is None else bounds.origin.account or None
 
 
 def empties(instruction: Instruction) -> bool:

@@ -5,7 +5,7 @@ from typing import Final
 from monitor.auction.messages import ABSENT, ORDER, PHASE, Instruction
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
-from monitor.audit.follow import hindsight, quiet, sway, turns, uncross, widen
+from monitor.audit.follow import hindsight, passing, quiet, sway, turns, uncross, widen
 from monitor.audit.follow.trades import Ambiguity
 from monitor.audit.judge.verdict import WRONG, Verdict
 from monitor.audit.step import CARRIED_OUT, REFUSED, Step
@@ -95,7 +95,7 @@ def _learn(book: KnownBook, verdict: Verdict, is_anchor: bool) -> None:
     instruction, attempt, agrees = verdict.step.instruction, verdict.attempt, verdict.agrees()
     if is_anchor and agrees and attempt is not None and verdict.trial.is_near_doubt:
         for fill in attempt.fills:
-            note_passed(book, fill.maker.is_bid, fill.price)
+            passing.note_passed(book, fill.maker.is_bid, fill.price)
     if not book.knows_phase and instruction.kind != PHASE:
         shows_phase = agrees and not _may_predate_the_gap(book, verdict)
         if shows_phase and not book.agreements:
@@ -143,21 +143,6 @@ def _hangs_on_rejects_alone(book: KnownBook, verdict: Verdict, parties: list[str
     )
 
 
-def note_passed(book: KnownBook, maker_is_bid: bool, price: int) -> None:
-    """A trade at this price shows that no better order is left on its maker's side."""
-    book.uncertain.pass_to(maker_is_bid, price)
-    for order_id, bounds in [] if book.is_partial else list(book.otherwise.items()):
-        limit = bounds.limit(maker_is_bid)
-        if bounds.rests_at_one_price() and limit != price and bounds.accepts(maker_is_bid, price):
-            del book.otherwise[order_id]
-    if book.engine.shadows_stops or book.engine.rules.stops == "venue":
-        return  # an unseen stop may yet enter at any price
-    if maker_is_bid:
-        book.best_unseen_bid = min(book.best_unseen_bid, price)
-    else:
-        book.best_unseen_ask = max(book.best_unseen_ask, price)
-
-
 def _doubt_admission(book: KnownBook, order_id: str) -> None:
     """The venue may have turned the order away as a repeat, and the id still be an unseen one's."""
     held = book.holdings.get(order_id)
@@ -203,3 +188,5 @@ def _note_what_is_settled(book: KnownBook, verdict: Verdict, is_anchor: bool) ->
         if step.trades and not step.is_only_reading:
             trail.after_loss = True
             trail.marks.clear()
+    if is_anchor and verdict.agrees() and verdict.attempt is not None:
+        passing.note_triggers(book, verdict.attempt.fills)

@@ -17,6 +17,7 @@ def follow(book: KnownBook, verdict: Verdict, history: list[Instruction]) -> Non
     instruction = step.instruction
     old = book.holdings.get(instruction.id)
     was_firm = old is None or book.is_firm(old)
+    may_be_stopped = _may_be_stopped_unseen(book, verdict)
     if attempt is not None and verdict.result == VERIFIED and _is_whole_story(book, verdict):
         _commit(book, verdict, attempt)
     else:
@@ -27,11 +28,22 @@ def follow(book: KnownBook, verdict: Verdict, history: list[Instruction]) -> Non
         book.engine.departed.add(instruction.id)
     held = book.engine.book.orders.get(instruction.id)
     if held is not None and step.fate != REFUSED:
-        _presume_if_unsure(book, verdict, held, was_firm)
+        _presume_if_unsure(book, verdict, held, was_firm, may_be_stopped)
     if book.uncertain.preventers:
         _presume_the_threatened(book, [instruction.id, *verdict.trial.forecast.takers])
     if step.trades or step.is_adrift:  # whose trades may have been taken before it
         widen.note_trading(book)
+
+
+def _may_be_stopped_unseen(book: KnownBook, verdict: Verdict) -> bool:
+    """Whether an order in doubt may have shrunk or dropped the step's own, with no trade."""
+    own = None if verdict.trial.attempt is None else verdict.trial.attempt.own()
+    if own is None:
+        return False
+    is_near = verdict.trial.is_near_doubt or bool(verdict.loose)
+    if own.is_post_only():
+        return is_near or not book.knows_phase
+    return is_near and book.may_be_prevented_unseen(own)
 
 
 def _is_whole_story(book: KnownBook, verdict: Verdict) -> bool:
@@ -58,8 +70,9 @@ def _hung_on_nothing_in_doubt(
     if book.engine.matcher.is_limited(own):
         return bool(verdict.known) and not (verdict.loose or attempt.prevented)
     if own.is_post_only():
-        is_dropped = book.engine.rules.post_only == "drop" and not attempt.is_own_held
-        return is_dropped and book.knows_phase and not attempt.meets_presumed
+        if book.engine.rules.post_only != "drop" or verdict.loose:
+            return False
+        return attempt.is_own_held or (book.knows_phase and not attempt.meets_presumed)
     return not attempt.prevented
 
 
@@ -118,15 +131,16 @@ def _hung(book: KnownBook, order: Order, may_wait: bool) -> Former:
     return former
 
 
-def _presume_if_unsure(book: KnownBook, verdict: Verdict, held: Order, was_firm: bool) -> None:
+def _presume_if_unsure(
+    book: KnownBook, verdict: Verdict, held: Order, was_firm: bool, may_be_stopped: bool
+) -> None:
     """For the step's own order, which now rests in the shadow."""
     has_loose_trade = any(trade.names(held.id) for trade in verdict.loose)
     has_loose_stops = verdict.trial.forecast.is_cascade_loose or book.has_hidden_stops()
     if held.shown and has_loose_trade and (has_loose_stops or not was_firm):
         widen.doubt(book, held.id)  # a stop may have eaten into its first slice
         return
-    is_near = verdict.trial.is_near_doubt or bool(verdict.loose)
-    if not was_firm or (is_near and book.engine.matcher.stp_of(held)):
+    if not was_firm or may_be_stopped:
         widen.presume(book, held)
 
 

@@ -30,6 +30,7 @@ from monitor.audit.intake.sequence import (
     UNTOLD,
     Sequence,
 )
+from monitor.audit.intake.venue_wide import VenueWide
 
 HISTORY: Final = 256
 # The `detail` of a gap where `seq` shows that only a cancel for every symbol can be missing.
@@ -37,7 +38,9 @@ PERHAPS_VENUE_WIDE: Final = "a lost mass cancel"
 
 
 class Instructions:
-    def __init__(self, name: str, rules: Rules, context: Context, moves: Moves) -> None:
+    def __init__(
+        self, name: str, rules: Rules, context: Context, moves: Moves, venue_wide: VenueWide
+    ) -> None:
         self.name = name
         self.context = context
         self.queue: Backlog[Instruction] = Backlog(HISTORY)
@@ -50,6 +53,7 @@ class Instructions:
         self.has_accounts = False
         self.ambiguous_until = ABSENT  # up to this position, a `cause` may mean two instructions
         self.untold: Instruction | None = None  # began a run that may be copies or a restart
+        self._venue_wide = venue_wide
         self._is_contiguous = rules.contiguous_seq
         self._has_no_stops = rules.stops == "none"
         self._ranks_by_id = rules.ties == "lower_id"
@@ -188,6 +192,8 @@ class Instructions:
         """Whatever was lost has no number of this symbol's, but it may have concerned them all."""
         if not self.count and self.context.has_starting_book:
             return  # it may have been a reset, which emptied that
+        if self.count and at.source in self._venue_wide.reset_sources:
+            return  # this venue resets every symbol at once, and `seq` need not begin again
         self.origin.is_lost = False
         if not self.count:
             self.ambiguous_until = 0  # unless it was a reset, with the same number as this one

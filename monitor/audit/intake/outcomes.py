@@ -151,13 +151,16 @@ class Outcomes:
         origin.is_lost = self.spread.has_lost = True
         if usual is None:
             origin.source, origin.losses = lost.source, lost.source.losses
-        elif lost.source is not usual and not self.spread.is_on:
+        elif self.spread.is_on:
+            self.spread.has_new_loss = True
+        elif lost.source is not usual:
             self.spread.mark_waiting()
+            self.spread.has_new_loss |= lost.source.has_rejects or not lost.source.has_statements
         self.note_loss()
 
     def claim_loss(self) -> None:
         """One in another partition may have been this symbol's, and before all that waits."""
-        self.spread.has_lost = True
+        self.spread.has_lost = self.spread.has_new_loss = True
         self.mark_loss(0)
 
     def sources(self) -> list[Source]:

@@ -49,12 +49,12 @@ class Sequence:
 
     def relate(self, instruction: Instruction) -> int:
         seq, last = instruction.seq, self.last_seq
-        is_next = seq == last + 1 or (last == ABSENT and seq == 1) or self._goes_on_as_before(seq)
+        is_next = seq == last + 1 or (last == ABSENT and seq == 1)
         is_old = ABSENT < instruction.ts <= self.began_ts and instruction.ts < self.latest_ts
-        if is_next and not (self._is_going_over or is_old):
+        if not (self._is_going_over or is_old) and (is_next or self._goes_on_as_before(seq)):
             if self.epoch and instruction.ts <= self.began_ts:
                 self._note_if_repeated(instruction)
-            return NEXT
+            return NEXT if is_next else JUMP
         self._is_going_over = self.epoch > 0 and self._is_of_an_earlier_sequence(instruction)
         if self._is_going_over:
             self._is_going_over = instruction.kind != RESET

@@ -65,6 +65,7 @@ class Spread:
         self.lossy_until = ABSENT  # on the trade clock: a loss has no place in the merged order
         self.losses = 0  # on any source, that have been allowed for
         self.has_lost = False  # an outcome of this very symbol
+        self.has_new_loss = False  # in a partition that may be behind the steps taken
         self.is_near_restart = False  # of `seq`, with no quiet before it
 
     def sources(self) -> list[Source]:
@@ -139,6 +140,7 @@ class Spread:
 
     def look_for_loss(self) -> None:
         if self.take_new_losses():
+            self.has_new_loss = True
             self.note_loss()
 
     def take_new_losses(self) -> bool:

@@ -30,7 +30,8 @@ _VALUES: Final = {
     "outcomes.origin": "losses is_lost",
     "outcomes.recent": "latest old_until forgotten_until",
     "outcomes.spread": "is_on is_mixed unordered lossy_until losses has_lost is_near_restart",
-    "aligner": "fate last_to_trade last_refused unowned_ts trusted_reject_ts outcomes_at_restart",
+    "aligner": "fate last_to_trade last_refused unowned_ts trusted_reject_ts outcomes_at_restart "
+    "loss_reaches_to",
     "aligner.window": "forced_until is_waiting is_overdue is_silent is_stalled",
     "book": "is_partial best_unseen_bid best_unseen_ask has_presumed presumed_through "
     "accounts_presumed_through account_presumed_through placements reuses_ids may_repeat "
@@ -50,6 +51,8 @@ _SETS: Final = (
     "aligner.spared",
     "aligner.released",
 )
+# These are loaded after the uncertain orders, which would widen them.
+_UNPRICED: Final = ("best_unpriced_bid", "best_unpriced_ask")
 _QUEUES: Final = ("instructions", "outcomes")
 _SUSPICIONS: Final = ("surplus", "first_impression")
 
@@ -133,6 +136,7 @@ def live_tables(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
         "stops": map(rows.order_row, book.holdings.stops.values()),
         "book.uncertain.passed": book.uncertain.passed,
         "uncertain": ([key, rows.bounds_row(b)] for key, b in book.uncertain.orders.items()),
+        "unpriced": [[getattr(book.uncertain, name) for name in _UNPRICED]],
         "preventers": ([key, *victim] for victim, keys in preventers for key in keys),
         "namesakes": ([key, rows.bounds_row(b)] for key, b in book.otherwise.items()),
         "adrift": ([key, *rows.adrift_row(each)] for key, each in book.trail.adrift.items()),
@@ -198,6 +202,7 @@ def _loaders(symbol: Symbol, reader: Reader) -> dict[str, Callable[[Row], object
         "asks": lambda row: book.holdings.rest(rows.order_of(row)),
         "stops": lambda row: book.holdings.park(rows.order_of(row)),
         "uncertain": uncertain,
+        "unpriced": lambda row: assign(book.uncertain, dict(zip(_UNPRICED, row, strict=True))),
         "preventers": lambda row: book.uncertain.note_preventer(*row),
         "namesakes": lambda row: book.otherwise.update({row[0]: rows.bounds_from(row[1])}),
         "adrift": lambda row: trail.adrift.update({row[0]: rows.adrift_of(row[1:])}),
