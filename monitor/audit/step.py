@@ -21,6 +21,7 @@ class Step:
         self.fate = fate
         self.follows_loss = follows_loss  # some of its outcomes may be lost
         self.is_adrift = False  # an outcome that has been taken may after all be its own
+        self.is_accepted = fate == CARRIED_OUT  # no reject may be its own
         self.trades: list[Trade] = []
         self.following: Outcome | None = None  # with none, more of its own may come
         self.is_only_reading = False  # `cause` says which outcomes are its own
@@ -30,6 +31,7 @@ class Step:
     def with_fate(self, fate: int) -> "Step":
         step = Step(self.instruction, fate, self.follows_loss)
         step.is_adrift = self.is_adrift
+        step.is_accepted = self.is_accepted if fate == self.fate else step.is_accepted
         return step
 
     def shows_admission(self, book: KnownBook) -> bool:

@@ -155,3 +155,27 @@ def test_a_reset_does_not_make_a_cancelled_order_an_unseen_one():
     scene = Scene(FRESH, partial=True).instructions(*steps[:4])
     scene.trades(trade("d", "c", 1, 95, cause=4)).wait(3).instructions(*steps[4:])
     assert scene.trades(trade("a", "b", 2, 80)).finish().verdicts == [(5, "conservation")]
+
+
+@pytest.mark.parametrize("earlier", [[], [trade("unseen", "a", 1, 100)]])
+@pytest.mark.parametrize(
+    ("amends", "refusals", "is_caught"),
+    [
+        ([amend("a", price=101)], [], True),
+        ([amend("a", price=101), amend("a", qty=2)], [], True),
+        ([amend("a", price=101), amend("a", price=100)], [], False),
+        ([amend("a", price=101)], [reject("a", of="amend")], False),
+    ],
+)
+def test_an_order_is_bound_by_an_amend_from_before_the_other_came(
+    earlier, amends, refusals, is_caught
+):
+    taker = LATER[0] | {"price": 101}
+    scene = audited([*amends, taker], [*earlier, *refusals, trade("b", "a", 1, 100)], FRESH)
+    assert bool(scene.verdicts) == is_caught
+
+
+def test_a_venue_may_keep_ids_unique_by_refusing_that_of_an_unseen_order():
+    scene = Scene(FRESH, partial=True).instructions(*numbered(sell("a", 1, 9), buy("b", 1, 9)))
+    scene.trades(reject("a", cause=1), trade("b", "a", 1, 9, cause=2)).finish()
+    assert (scene.verdicts, scene.counts) == ([], (0, 1))

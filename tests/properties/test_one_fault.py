@@ -83,6 +83,6 @@ def test_every_impossible_trade_between_seen_orders_of_a_partial_book_is_caught(
 
 
 def test_a_trade_that_no_namesake_explains_is_caught_in_a_partial_book():
-    results = [result for seed in seed_numbers(900) for result in impossible.outcome_of(seed)]
+    results = [result for seed in seed_numbers(1700) for result in impossible.outcome_of(seed)]
     due = [(kind, is_caught) for kind, is_due, is_caught in results if is_due]
     assert set(due) == {(kind.__name__, True) for kind in impossible.KINDS}

@@ -71,6 +71,18 @@ def with_what_an_ioc_left(trade, taker, maker, gone):
     return in_place_of(maker, trade, gone["ioc"])
 
 
+def more_than_an_amend_left(trade, taker, maker, gone):
+    before = maker.get("before", maker)
+    qty = min(before["qty"], taker["qty"], key=Decimal)
+    return {"qty": qty} if Decimal(qty) > Decimal(maker["qty"]) else None
+
+
+def at_the_limit_before_an_amend(trade, taker, maker, gone):
+    price, sign = maker.get("before", {}).get("price"), 1 if maker["side"] == "buy" else -1
+    is_beyond = price is not None and sign * Decimal(price) > sign * Decimal(maker["price"])
+    return {"price": price} if is_beyond else None
+
+
 def in_place_of(maker, trade, others):
     """The latest that would have fitted the trade, so that only its absence is wrong."""
     is_bid, price = maker["side"] == "buy", Decimal(trade["price"])
@@ -109,7 +121,8 @@ OF_THE_GONE = (
     with_a_filled_order,
 )
 OF_TERMS = (part_of_a_fok, taken_by_a_post_only_order, with_its_own_account, with_what_an_ioc_left)
-KINDS = OF_THE_MAKER + OF_THE_TAKER + OF_THE_GONE + OF_TERMS
+OF_AMENDS = (more_than_an_amend_left, at_the_limit_before_an_amend)
+KINDS = OF_THE_MAKER + OF_THE_TAKER + OF_THE_GONE + OF_AMENDS + OF_TERMS
 
 
 def is_due(kind, stamps, unique_ids):
@@ -123,20 +136,23 @@ def chances(steps, kind):
     placed, gone, traded = {}, defaultdict(list), Counter()
     for place, step in enumerate(steps):
         instruction = step.instructions[0]
+        is_placement = instruction["type"] == "order" and "qty" in instruction
         if instruction["type"] == "reset":
             return
         if any(outcome.get("type") == "reject" for outcome in step.trades):
             continue  # its id may be an unseen order's
-        if instruction["type"] == "order" and "qty" in instruction:
+        if is_placement:
             placed[instruction["id"]] = instruction
         elif instruction["type"] in ("cancel", "mass_cancel", "expire"):
             for order in [each for each in placed.values() if withdraws(instruction, each)]:
                 gone[instruction["type"]].append(placed.pop(order["id"]))
-        else:
-            placed.pop(instruction.get("id"), None)
+        elif (order := placed.pop(instruction.get("id"), None)) and kind in OF_AMENDS:
+            terms = {key: instruction[key] for key in instruction.keys() & {"qty", "price"}}
+            if instruction["type"] == "amend" and "new_id" not in instruction and not step.trades:
+                placed[order["id"]] = order | terms | {"before": order}
         for trade in step.trades:
             ids = {trade.get("bid_id"), trade.get("ask_id")}
-            if instruction.get("id") in ids and ids <= placed.keys():
+            if is_placement and instruction["id"] in ids and ids <= placed.keys():
                 maker = placed[(ids - {instruction["id"]}).pop()]
                 if kind in OF_TERMS and "stop_price" in maker:
                     continue  # it may be the taker, and have other terms

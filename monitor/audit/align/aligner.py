@@ -110,6 +110,8 @@ class Aligner:
         follows_loss = self.outcomes.may_lack(head) or (trail.after_loss and may_be_adrift)
         step = Step(instruction, fate, follows_loss)
         step.is_adrift = is_adrift
+        if is_adrift and reject is None:
+            step.is_accepted = self._doubts_only_its_trades(step)
         return step
 
     def is_adrift(self, instruction: Instruction) -> bool:
@@ -301,6 +303,13 @@ class Aligner:
         self.fate = CARRIED_OUT
         if self.spared or self.released:
             self.spared, self.released = set(), set()
+
+    def _doubts_only_its_trades(self, step: Step) -> bool:
+        """For one that is adrift. A new order may still be turned away for its id."""
+        amend = step.instruction
+        if self.fate != CARRIED_OUT or step.follows_loss or amend.may_be_copy:
+            return False
+        return amend.kind == AMEND and not self.book.trail.adrift[amend.id].refusable
 
     def _is_unsure(self, instruction: Instruction) -> bool:
         if instruction.may_be_copy or entry.may_clash_unsaid(self.book, instruction):

@@ -5,6 +5,8 @@ order comes at its placement and has left by its withdrawal, and an unseen one h
 that its id is placed again.
 """
 
+from itertools import takewhile
+
 from monitor.auction.groups import selects
 from monitor.auction.messages import (
     ABSENT,
@@ -12,6 +14,7 @@ from monitor.auction.messages import (
     CANCEL,
     EXPIRE,
     ORDER,
+    REDUCE,
     RESET,
     RESTART,
     UNKNOWN,
@@ -28,6 +31,9 @@ def may_have_met(aligner: Aligner, trade: Trade, namesakes: list[str]) -> bool:
     came, steps = together_since(aligner, trade, namesakes), aligner.book.trail.steps
     if came == ABSENT:
         return True
+    sides = [is_bid for is_bid in (True, False) if trade.party(is_bid) not in namesakes]
+    if any(_was_amended_out_of(aligner, trade, is_bid, came) for is_bid in sides):
+        return False
     left = [_departure(aligner, key, key in namesakes) for key in (trade.bid_id, trade.ask_id)]
     together = steps[came : min([place for place in left if place != ABSENT], default=len(steps))]
     return any(trade.cause == ABSENT or step.seq in (ABSENT, trade.cause) for step in together)
@@ -53,6 +59,33 @@ def amends_in_vain(aligner: Aligner, step: Instruction) -> bool:
     if adrift is None or adrift.refusable or trail.after_loss or trail.index().has_gap:
         return False
     return step.id not in aligner.book.otherwise and _departure(aligner, step.id, False) != ABSENT
+
+
+def _was_amended_out_of(aligner: Aligner, trade: Trade, is_bid: bool, came: int) -> bool:
+    """Whether that party has asked for less, or for a tighter limit, ever since the other came."""
+    book, key = aligner.book, trade.party(is_bid)
+    bounds = book.bounds(key)
+    if key not in book.trail.index().amended or (bounds is not None and bounds.is_shared):
+        return False
+    amends = [s for s in _since_placement(book, key) if s.id == key and s.kind == AMEND]
+    sizes = [(s, s.qty >= trade.qty) for s in amends if s.qty != ABSENT and s.detail != REDUCE]
+    price, sign = None if book.price_rule == "unchecked" else trade.price, 1 if is_bid else -1
+    limits = [
+        (step, price is None or sign * step.price >= sign * price)
+        for step in amends
+        if step.price is not None
+    ]
+    return _none_allows(aligner, sizes, came) or _none_allows(aligner, limits, came)
+
+
+def _none_allows(aligner: Aligner, amends: list[tuple[Instruction, bool]], came: int) -> bool:
+    """For amends, the latest first and each with whether it allows a trade, back to that place."""
+    for amend, allows in amends:
+        if allows:
+            return False
+        if ABSENT < _if_carried_out(aligner, amend) < came:
+            return True
+    return False
 
 
 def _arrival(aligner: Aligner, order_id: str) -> int:
@@ -96,17 +129,20 @@ def _withdrawals_of(book: KnownBook, order_id: str) -> list[Instruction]:
     former = index.formers.get(order_id)
     may_be_anothers = order_id in index.reused and order_id in trail.adrift
     origin = None if former is None or may_be_anothers else former.bounds.origin
-    found: list[Instruction] = []
-    for step in reversed(trail.steps):
-        if step.id == order_id and step.kind in (CANCEL, EXPIRE):
-            found.append(step)
-        elif step is index.placements.get(order_id) or (
-            step.id == order_id and step.kind == UNKNOWN
-        ):
-            break
-        elif origin is not None and selects(step, origin):
-            found.append(step)
-    return found
+    return [
+        step
+        for step in _since_placement(book, order_id)
+        if (step.id == order_id and step.kind in (CANCEL, EXPIRE))
+        or (origin is not None and selects(step, origin))
+    ]
+
+
+def _since_placement(book: KnownBook, order_id: str) -> list[Instruction]:
+    """The steps after the last that may have placed an order under the id, the latest first."""
+    index = book.trail.index()
+    placement = index.placements.get(order_id)
+    steps = book.trail.steps[0 if placement is None else index.places[placement] + 1 :]
+    return list(takewhile(lambda s: s.id != order_id or s.kind != UNKNOWN, reversed(steps)))
 
 
 def _may_still_mean_unseen(book: KnownBook, order_id: str) -> bool:

@@ -79,7 +79,7 @@ class Trial:
 
     def _go_blind(self, step: Step) -> None:
         book, forecast, instruction = self.book, self.forecast, self.instruction
-        is_sure = step.fate == CARRIED_OUT
+        is_sure = step.is_accepted
         own = (
             entry.after(book, instruction) if is_sure else entry.after_or_before(book, instruction)
         )
