@@ -200,7 +200,8 @@ class Doubts:
         head = aligner.outcomes.queue.peek(0)
         if not isinstance(head, Trade):
             return NONE_LEFT
-        place = placing.place_in_past(aligner, head, instruction)
+        has_own_behind = aligner.blame.has_own_behind(verdict.trial.forecast)
+        place = placing.place_in_past(aligner, head, instruction, has_own_behind)
         if place == UNTOLD:
             return self._wait_for_instructions()
         if place != PAST:

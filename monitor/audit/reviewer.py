@@ -142,7 +142,7 @@ class Reviewer:
         if former is None or former.was_in_doubt or not _is_only_withdrawal(trail.steps, step):
             return
         origin = former.bounds.origin
-        if origin is not None and origin.arrival:
+        if origin is not None and origin.arrival and not former.bounds.may_wait:  # or it entered
             breach = Breach("denied_order", named(step.id, origin.is_bid), former.bounds.most)
             self._report(reject, step, breach, step.id)
 

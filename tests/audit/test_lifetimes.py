@@ -179,3 +179,12 @@ def test_a_venue_may_keep_ids_unique_by_refusing_that_of_an_unseen_order():
     scene = Scene(FRESH, partial=True).instructions(*numbered(sell("a", 1, 9), buy("b", 1, 9)))
     scene.trades(reject("a", cause=1), trade("b", "a", 1, 9, cause=2)).finish()
     assert (scene.verdicts, scene.counts) == ([], (0, 1))
+
+
+@pytest.mark.parametrize(("own", "verdicts"), [(1, []), (0, [(3, "positive_spread")])])
+def test_a_trade_ahead_of_a_steps_own_is_a_namesakes_however_late_its_stamp(own, verdicts):
+    steps = [buy("a", 1, 100), buy("b", 1, 99), sell("c", 2, 99), sell("again", 1, 100)]
+    steps = [each | {"ts": each["seq"]} for each in numbered(*steps)]
+    scene = Scene(partial=True).instructions(*steps)
+    owed = [trade("b", "c", 1, 99, ts=10)] * own
+    assert scene.trades(trade("a", "again", 1, 100, ts=9), *owed).finish().verdicts == verdicts

@@ -94,3 +94,9 @@ def test_a_post_only_order_near_an_uncertain_one_is_presumed(has_rested, later):
     scene = with_an_uncertain_ask("", *steps)
     scene.trades(*[trade("p", "a", 1, 100, cause=3 + len(steps))] * has_rested).finish()
     assert ([seq for seq, *_ in scene.verdicts], scene.counts) == ([2], (has_rested, 0))
+
+
+def test_an_order_that_was_taken_for_refused_may_have_its_trade_listed_after_a_worse_one():
+    scene = Scene().instructions(buy("a", 1, 100), cancel("a"), buy("b", 1, 99), sell("c", 2))
+    scene.trades({"type": "reject", "id": "a"}, trade("b", "c", 1, 99), trade("a", "c", 1, 100))
+    assert scene.finish().verdicts == []

@@ -575,3 +575,10 @@ def test_what_is_lost_on_a_topic_that_lags_may_be_a_step_from_before_the_trail(l
     scene.wait(3).instructions(*later)
     scene.trades(trade("f", "e", 1, 8, cause=7), trade("d", "a", 1, 9, cause=8))
     assert scene.finish().verdicts == []
+
+
+def test_a_late_denial_may_be_of_a_stop_that_entered_and_was_filled():
+    steps = [buy("stop", 1, 9, stop_price=9), sell("a", 2, 9), buy("b", 1, 9), cancel("stop")]
+    scene = Scene().instructions(*numbered(*steps))
+    scene.trades(trade("b", "a", 1, 9, cause=3), trade("stop", "a", 1, 9, cause=3)).wait(3)
+    assert scene.trades(denial("stop") | {"cause": 4}).finish().verdicts == []

@@ -280,10 +280,6 @@ class Aligner:
         if outcome.after_loss:
             self.outcomes.mark_loss(index)
 
-    def drop_copy(self, index: int) -> None:
-        self.remove(index)
-        self.outcomes.copies += 1
-
     def place_new_loss(self) -> None:
         """What another partition has lost may be the outcome of any step taken by now."""
         spread, last = self.outcomes.spread, self.instructions.queue.last()

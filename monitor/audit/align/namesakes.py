@@ -4,8 +4,9 @@ After a join or a gap nothing rules this out for good. If every such reading wer
 trade stream could be the work of unseen orders, and nothing could ever be found wrong. So it is
 allowed freely once the symbol has been seen to use an id twice. Otherwise it is allowed for one of
 a trade's two orders, unless the trade's stamp singles out the later instruction, and for both if
-its cause or stamp is before theirs or another trade needs one of them too. It is never allowed
-where the rules say that ids are unique.
+its cause or stamp is before theirs or another trade needs one of them too. It is always allowed
+if the trades that an earlier step owes come after it, and never where the rules say that ids are
+unique.
 """
 
 from typing import Final

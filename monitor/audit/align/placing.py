@@ -41,21 +41,27 @@ def place(aligner: Aligner, outcome: Outcome, instruction: Instruction | None) -
     return place
 
 
-def place_in_past(aligner: Aligner, trade: Trade, instruction: Instruction | None) -> int:
-    """Now that `instruction` cannot own it: PAST if any reading at all puts it there."""
+def place_in_past(
+    aligner: Aligner, trade: Trade, instruction: Instruction | None, precedes_its_own: bool = False
+) -> int:
+    """Now that `instruction` cannot own it: PAST if any reading at all puts it there.
+
+    If it `precedes_its_own` trades, that shows it not to be of an order that is placed later.
+    """
     book, lookahead = aligner.book, aligner.lookahead
     if aligner.has_cause(trade) or not book.trail.is_open or causes.is_after_trail(aligner, trade):
         return AHEAD
     later = namesakes.placed_later(book, lookahead, trade, 0)
     if later and not book.trail.reaches_unseen():
         return AHEAD  # with no unseen orders, an id that is yet to be placed has no namesake
+    is_shown = precedes_its_own and not book.has_unique_ids()
+    doubted = [] if is_shown else [instruction or placement for placement in later]
     for chosen in namesakes.choices(book, trade):
         answer = _may_be_past(aligner, trade, chosen)
         if answer == namesakes.YES:
             if not later and _may_yet_be_placed(aligner, trade):
                 return UNTOLD
-            steps = _arrivals(aligner, chosen)
-            steps += [instruction or placement for placement in later]
+            steps = _arrivals(aligner, chosen) + doubted
             answer = _allows_namesakes(aligner, trade, steps)
         if answer != namesakes.NO:
             return PAST if answer == namesakes.YES else UNTOLD

@@ -54,7 +54,7 @@ def drop_before_reject(aligner: Aligner, instruction: Instruction) -> bool:
     behind = first_sure(aligner, 0)
     if not (isinstance(behind, Reject) and aligner.refuses(behind, instruction)):
         return False
-    aligner.drop_copy(0)
+    _drop(aligner, 0)
     return True
 
 
@@ -62,7 +62,7 @@ def drop_second_among(aligner: Aligner, trades: list[Trade]) -> bool:
     """For the trades at the front, as one step's: no step makes one trade twice."""
     for trade in _repeats(trades) if aligner.outcomes.epoch else []:
         if trade.may_be_copy:
-            aligner.drop_copy(trades.index(trade))
+            _drop(aligner, trades.index(trade))
             return True
     return False
 
@@ -71,9 +71,20 @@ def drop_one_too_many(aligner: Aligner, at_hand: list[Outcome]) -> bool:
     """For the outcomes at the front, which no reading allows."""
     for index, outcome in enumerate(at_hand):
         if isinstance(outcome, Trade) and _is_one_too_many(aligner, outcome):
-            aligner.drop_copy(index)
+            _drop(aligner, index)
             return True
     return False
+
+
+def _drop(aligner: Aligner, index: int) -> None:
+    """If no trade before it has both its orders, one of its fills may be new, and is now lost."""
+    queue = aligner.outcomes.queue
+    trade = queue.items[queue.start + index]
+    assert isinstance(trade, Trade)
+    before = [each for each in queue.past() + queue.upcoming(0, index) if isinstance(each, Trade)]
+    trade.after_loss |= not any(_are_alike(each, trade) for each in before)
+    aligner.remove(index)
+    aligner.outcomes.copies += 1
 
 
 def _is_one_too_many(aligner: Aligner, trade: Trade) -> bool:
