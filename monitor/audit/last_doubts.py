@@ -20,9 +20,22 @@ def gives_up_the_book(aligner: Aligner, tally: Tally, verdict: Verdict) -> bool:
         or _heeds_caveat(aligner, tally, verdict)
     ):
         return False
+    _give_up(aligner)
+    return True
+
+
+def gives_up_for_a_loss_elsewhere(aligner: Aligner) -> bool:
+    """For a statement that is wrong. It is of the whole book, so it may show any lost outcome."""
+    if aligner.loss_reaches_to == ABSENT:
+        return False
+    aligner.loss_reaches_to = ABSENT
+    _give_up(aligner)
+    return True
+
+
+def _give_up(aligner: Aligner) -> None:
     widen.forget_all(aligner.book)
     aligner.outcomes.mark_loss(0)
-    return True
 
 
 def _may_be_redelivered(aligner: Aligner, tally: Tally, verdict: Verdict) -> bool:
@@ -56,7 +69,7 @@ def _may_have_been_carried_out(aligner: Aligner, verdict: Verdict) -> bool:
 
 
 def _may_lack_an_old_outcome(aligner: Aligner, verdict: Verdict) -> bool:
-    """A loss in a partition that was behind may be older than the trail. It excuses one step."""
+    """A loss in another partition may be far from where it was read. It excuses one step."""
     seq = aligner.loss_reaches_to
     if seq == ABSENT or any(breach.kind in OF_ONE_TRADE for breach in verdict.breaches):
         return False

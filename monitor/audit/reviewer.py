@@ -31,6 +31,7 @@ from monitor.audit.intake.venue_wide import VenueWide
 from monitor.audit.judge import depth as levels
 from monitor.audit.judge import orders
 from monitor.audit.judge.recent import closest
+from monitor.audit.last_doubts import gives_up_for_a_loss_elsewhere
 from monitor.audit.step import REFUSED, Step
 from monitor.audit.tally import Tally
 
@@ -303,9 +304,9 @@ class Reviewer:
         if answer != timing.YES:
             return answer
         sequence = self._sequence_of(statement)
-        if sequence == sequences.MAYBE_ANOTHER:
-            return timing.NO
-        return timing.YES if sequence == sequences.THIS else timing.TOO_EARLY_TO_SAY
+        if sequence == sequences.THIS:
+            return timing.NO if gives_up_for_a_loss_elsewhere(self.aligner) else timing.YES
+        return timing.NO if sequence == sequences.MAYBE_ANOTHER else timing.TOO_EARLY_TO_SAY
 
     def _is_for_a_later_sequence(self, depth: Depth) -> bool:
         """A second depth for one step may be for another step with that number."""

@@ -100,3 +100,13 @@ def test_an_order_that_was_taken_for_refused_may_have_its_trade_listed_after_a_w
     scene = Scene().instructions(buy("a", 1, 100), cancel("a"), buy("b", 1, 99), sell("c", 2))
     scene.trades({"type": "reject", "id": "a"}, trade("b", "c", 1, 99), trade("a", "c", 1, 100))
     assert scene.finish().verdicts == []
+
+
+def test_an_uncertain_order_of_its_own_may_shrink_a_taker_that_then_trades_behind_it():
+    later = [
+        sell("a", 1, 101),
+        buy("t", 4, 101, account="north", stp="decrement"),
+        sell("b", 1, 101),
+    ]
+    scene = with_an_uncertain_ask("north", *later).trades(trade("t", "a", 1, 101, cause=5))
+    assert [seq for seq, *_ in scene.finish().verdicts] == [2]

@@ -490,3 +490,10 @@ def test_a_venue_that_resets_every_symbol_may_have_done_so_in_a_loss(earlier, is
     ask, bid = numbered(sell("a", 1, 100), buy("b", 1, 100))
     scene = Scene().instructions(*earlier, ask).restart().instructions(b"{", bid)
     assert bool(scene.finish().verdicts) == is_caught
+
+
+def test_numbers_may_go_on_from_a_reset_with_what_an_older_sequence_had_there():
+    older = numbered(cancel("x"), cancel("y"), phase("auction"), RESET)
+    steps = numbered(cancel("z"), RESET, phase("auction"), sell("a", 1, 9), buy("b", 1, 9))
+    scene = Scene().instructions(*older, *steps).finish()
+    assert (scene.verdicts, scene.audit.summary().instructions) == ([], 9)

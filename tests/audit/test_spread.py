@@ -154,3 +154,10 @@ def test_rejects_with_no_cause_on_their_own_topic_have_no_order_even_once_taken(
     scene = scene.restart() if is_restored else scene
     scene.trades(trade("b", "a", 1, cause=3)).finish()
     assert (scene.divergences, scene.reasons) == ([], ["split_symbol"])
+
+
+def test_a_reject_with_no_cause_has_no_place_once_another_partition_is_ahead():
+    trades = right_trades()
+    scene = Scene().trades(trades[0]).trades(trades[3], partition=1).trades(trades[1], reject("b2"))
+    scene.instructions(*STEPS[:8]).finish()
+    assert (scene.divergences, scene.reasons) == ([], ["split_symbol"])

@@ -26,7 +26,7 @@ from monitor.audit.align.window import Window
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.context import Context
-from monitor.audit.intake.instructions import Instructions
+from monitor.audit.intake.instructions import HISTORY, Instructions
 from monitor.audit.intake.outcomes import Outcomes
 from monitor.audit.intake.statements import Statements
 from monitor.audit.step import CARRIED_OUT, IN_DOUBT, REFUSED, Step
@@ -60,7 +60,7 @@ class Aligner:
         self.unowned_ts = ABSENT
         self.trusted_reject_ts = ABSENT  # and of the rejects that refused a step by their cause
         self.outcomes_at_restart = 0  # how many had been taken when `seq` last began again
-        # The number of the last step taken when another partition last had a loss.
+        # The number of the last step whose outcome another partition may have lost.
         self.loss_reaches_to = ABSENT
         self.needs_instructions = False  # the symbol waits for those, and not for trades
         # What has been settled about the current step, however often it is tried.
@@ -281,11 +281,11 @@ class Aligner:
             self.outcomes.mark_loss(index)
 
     def place_new_loss(self) -> None:
-        """What another partition has lost may be the outcome of any step taken by now."""
-        spread, last = self.outcomes.spread, self.instructions.queue.last()
-        if spread.has_new_loss and last is not None:
-            self.loss_reaches_to = last.number
-        spread.has_new_loss = False
+        """What another partition has lost may be any step's so far, or one that is yet to come."""
+        spread, instructions = self.outcomes.spread, self.instructions
+        if spread.has_new_loss:
+            latest = max(instructions.sequence.last_seq, instructions.count)
+            self.loss_reaches_to, spread.has_new_loss = latest + HISTORY, False
 
     def note_unowned(self, outcome: Outcome) -> None:
         if outcome.cause != ABSENT:

@@ -24,6 +24,7 @@ def follow(book: KnownBook, verdict: Verdict, history: list[Instruction]) -> Non
     doubtful = step.trades if step.may_be_earlier else []
     ambiguity = Ambiguity(book, doubtful, instruction, trial.forecast.own)
     may_be_taken = _may_be_refused_for_its_id(book, step) and not verdict.known
+    may_be_stopped = turns.may_be_stopped_unseen(book, verdict)  # perhaps by one that it passes
     _shorten_trail(book, verdict, is_anchor)
     _learn(book, verdict, is_anchor)
     if not step.is_only_reading:
@@ -31,7 +32,7 @@ def follow(book: KnownBook, verdict: Verdict, history: list[Instruction]) -> Non
     if trial.forecast.is_uncross:
         uncross.follow(book, verdict, history)
     else:
-        turns.follow(book, verdict, history)
+        turns.follow(book, verdict, history, may_be_stopped)
     ambiguity.keep()
     if may_be_taken or (step.fate == CARRIED_OUT and may_be_repeat):
         _doubt_admission(book, instruction.id)

@@ -12,12 +12,13 @@ from monitor.audit.judge.verdict import VERIFIED, Verdict
 from monitor.audit.step import REFUSED
 
 
-def follow(book: KnownBook, verdict: Verdict, history: list[Instruction]) -> None:
+def follow(
+    book: KnownBook, verdict: Verdict, history: list[Instruction], may_be_stopped: bool
+) -> None:
     step, attempt = verdict.step, verdict.attempt
     instruction = step.instruction
     old = book.holdings.get(instruction.id)
     was_firm = old is None or book.is_firm(old)
-    may_be_stopped = _may_be_stopped_unseen(book, verdict)
     if attempt is not None and verdict.result == VERIFIED and _is_whole_story(book, verdict):
         _commit(book, verdict, attempt)
     else:
@@ -35,7 +36,7 @@ def follow(book: KnownBook, verdict: Verdict, history: list[Instruction]) -> Non
         widen.note_trading(book)
 
 
-def _may_be_stopped_unseen(book: KnownBook, verdict: Verdict) -> bool:
+def may_be_stopped_unseen(book: KnownBook, verdict: Verdict) -> bool:
     """Whether an order in doubt may have shrunk or dropped the step's own, with no trade."""
     own = None if verdict.trial.attempt is None else verdict.trial.attempt.own()
     if own is None:

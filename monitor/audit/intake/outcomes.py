@@ -151,9 +151,7 @@ class Outcomes:
         origin.is_lost = self.spread.has_lost = True
         if usual is None:
             origin.source, origin.losses = lost.source, lost.source.losses
-        elif self.spread.is_on:
-            self.spread.has_new_loss = True
-        elif lost.source is not usual:
+        elif lost.source is not usual and not self.spread.is_on:
             self.spread.mark_waiting()
             self.spread.has_new_loss |= lost.source.has_rejects or not lost.source.has_statements
         self.note_loss()

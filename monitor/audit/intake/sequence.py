@@ -64,7 +64,9 @@ class Sequence:
         return self._going_back(instruction)
 
     def _goes_on_as_before(self, seq: int) -> bool:
-        """A rerun that has been taken for new so far goes on over the jumps that the first had."""
+        """Numbers may go on from a reset's, and a rerun goes on over the jumps of the first."""
+        if self.epoch and self.last_seq == ABSENT:
+            return any(ABSENT < step.seq == seq - 1 for step in self._just_before_restart()[-1:])
         if self.has_own_start or not (self.epoch and ABSENT < self.last_seq < seq):
             return False
         numbers = [step.seq for step in self._just_before_restart() if _was_sent(step)]

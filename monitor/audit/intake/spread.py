@@ -65,7 +65,7 @@ class Spread:
         self.lossy_until = ABSENT  # on the trade clock: a loss has no place in the merged order
         self.losses = 0  # on any source, that have been allowed for
         self.has_lost = False  # an outcome of this very symbol
-        self.has_new_loss = False  # in a partition that may be behind the steps taken
+        self.has_new_loss = False  # in a partition that may be behind the others, or ahead
         self.is_near_restart = False  # of `seq`, with no quiet before it
 
     def sources(self) -> list[Source]:
@@ -82,8 +82,10 @@ class Spread:
         ]
 
     def is_passed(self, outcome: Outcome) -> bool:
-        """Whether another partition has brought a later one."""
-        return any(s is not outcome.source and c > outcome.cause for s, c in self.causes.items())
+        """Whether another partition has brought a later one, or may have if it has no cause."""
+        source = outcome.source
+        cause = self.causes.get(source, ABSENT) if outcome.cause == ABSENT else outcome.cause
+        return any(other is not source and latest > cause for other, latest in self.causes.items())
 
     def start(self, usual: Source, is_mixed: bool) -> None:
         self.is_on = self.context.has_spread = True
@@ -117,8 +119,7 @@ class Spread:
             return _RESTART
         if outcome is None:
             return ""
-        goes_between = outcome.cause != ABSENT and self.is_passed(outcome)
-        return self.unordered if self.is_mixed or goes_between else ""
+        return self.unordered if self.is_mixed or self.is_passed(outcome) else ""
 
     def insert(self, outcome: Outcome) -> None:
         items, source = self.queue.items, outcome.source
@@ -140,7 +141,6 @@ class Spread:
 
     def look_for_loss(self) -> None:
         if self.take_new_losses():
-            self.has_new_loss = True
             self.note_loss()
 
     def take_new_losses(self) -> bool:
@@ -149,6 +149,7 @@ class Spread:
         return known != self.losses
 
     def note_loss(self) -> None:
+        self.has_new_loss = True
         if self.lossy_until == ABSENT:
             self.mark_waiting()
         self.lossy_until = self.context.trade_clock + self.context.window
