@@ -188,3 +188,11 @@ def test_a_trade_ahead_of_a_steps_own_is_a_namesakes_however_late_its_stamp(own,
     scene = Scene(partial=True).instructions(*steps)
     owed = [trade("b", "c", 1, 99, ts=10)] * own
     assert scene.trades(trade("a", "again", 1, 100, ts=9), *owed).finish().verdicts == verdicts
+
+
+@pytest.mark.parametrize(("stamp", "is_caught"), [(21, True), (31, False)])
+def test_a_stamp_rules_out_a_namesake_only_if_it_falls_at_a_step_of_the_trade(stamp, is_caught):
+    steps = [buy("a", 1, 100), buy("again", 1, 99), cancel("x"), cancel("y")]
+    steps = [each | {"ts": 10 * each["seq"]} for each in numbered(*steps)]
+    scene = Scene(partial=True).instructions(*steps).trades(trade("a", "again", 1, 100, ts=stamp))
+    assert bool(scene.finish().verdicts) == is_caught

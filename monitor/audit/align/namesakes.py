@@ -9,12 +9,14 @@ if the trades that an earlier step owes come after it, and never where the rules
 unique.
 """
 
+from bisect import bisect_right
 from typing import Final
 
 from monitor.auction.messages import (
     ABSENT,
     AMEND,
     ORDER,
+    PHASE,
     RESET,
     UNKNOWN,
     Instruction,
@@ -72,11 +74,23 @@ def allows(book: KnownBook, lookahead: Lookahead, trade: Trade, later: list[Inst
     """`later` has, for each namesake that the reading needs, a step that the trade must precede."""
     if later and book.has_unique_ids():
         return NO
-    if not later or (len(later) == 1 and not singles_out(trade, later[0])):
+    if not later:
+        return YES
+    if len(later) == 1 and not (singles_out(trade, later[0]) and _is_on_time(lookahead, trade)):
         return YES
     if all(_precedes(trade, step, lookahead.context.tolerance) for step in later):
         return YES
     return reuses_ids(book, lookahead, trade)
+
+
+def _is_on_time(lookahead: Lookahead, trade: Trade) -> bool:
+    """Whether the last step stamped by then can have made it. A late stamp singles out nothing."""
+    items = lookahead.queue.items
+    end = bisect_right(items, trade.ts, key=lambda step: max(step.clock, step.ts))
+    if end == 0 or (end == len(items) and not lookahead.has_seen_enough(trade)):
+        return True
+    steps = [step for step in items[max(0, end - _NEARBY) : end] if step.ts == items[end - 1].ts]
+    return any(step.kind == PHASE or trade.names(step.id) for step in steps)
 
 
 def _precedes(trade: Trade, step: Instruction, tolerance: int) -> bool:

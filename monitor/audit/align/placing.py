@@ -54,8 +54,7 @@ def place_in_past(
     later = namesakes.placed_later(book, lookahead, trade, 0)
     if later and not book.trail.reaches_unseen():
         return AHEAD  # with no unseen orders, an id that is yet to be placed has no namesake
-    is_shown = precedes_its_own and not book.has_unique_ids()
-    doubted = [] if is_shown else [instruction or placement for placement in later]
+    doubted = _steps_to_precede(aligner, later, instruction, precedes_its_own)
     for chosen in namesakes.choices(book, trade):
         answer = _may_be_past(aligner, trade, chosen)
         if answer == namesakes.YES:
@@ -66,6 +65,14 @@ def place_in_past(
         if answer != namesakes.NO:
             return PAST if answer == namesakes.YES else UNTOLD
     return AHEAD
+
+
+def _steps_to_precede(
+    aligner: Aligner, later: list[Instruction], step: Instruction | None, precedes_its_own: bool
+) -> list[Instruction]:
+    """One for each namesake that a trade needs of orders that are yet to be placed."""
+    is_shown = precedes_its_own and step not in later and not aligner.book.has_unique_ids()
+    return [] if is_shown else [step or placement for placement in later]
 
 
 def _arrivals(aligner: Aligner, order_ids: list[str]) -> list[Instruction]:
