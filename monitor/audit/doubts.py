@@ -59,6 +59,7 @@ class Doubts:
             or self._a_loss_reaches_here()
             or self._an_order_was_misread([trade])
             or self._a_loss_has_misled(trade)
+            or self._an_earlier_outcome_may_be_unread()
         )
 
     def _trades_may_be_late(self, verdict: Verdict) -> int:
@@ -172,6 +173,10 @@ class Doubts:
         self.tally.unverified_trades += 1
         self.aligner.remove(0)
         return RETRY
+
+    def _an_earlier_outcome_may_be_unread(self) -> int:
+        last = self.aligner.instructions.queue.last()
+        return WAIT if last and self.aligner.partitions.may_bring_more(last) else NONE_LEFT
 
     def _an_order_was_misread(self, at_hand: list[Outcome]) -> int:
         trades = [each for each in at_hand if isinstance(each, Trade)]

@@ -196,3 +196,12 @@ def test_a_stamp_rules_out_a_namesake_only_if_it_falls_at_a_step_of_the_trade(st
     steps = [each | {"ts": 10 * each["seq"]} for each in numbered(*steps)]
     scene = Scene(partial=True).instructions(*steps).trades(trade("a", "again", 1, 100, ts=stamp))
     assert bool(scene.finish().verdicts) == is_caught
+
+
+def test_a_second_cancel_does_not_make_a_cancelled_order_an_unseen_one():
+    steps = [buy("a", 2, 80), cancel("a"), sell("c", 1, 95), buy("d", 1, 95)]
+    steps += [sell("b", 2, 80, account="east", stp="cancel_taker"), cancel("a")]
+    scene = Scene(FRESH, partial=True).instructions(*numbered(*steps)[:4])
+    scene.trades(trade("d", "c", 1, 95, cause=4)).wait(3).instructions(*numbered(*steps)[4:])
+    scene.trades(trade("a", "b", 2, 80))
+    assert scene.finish().verdicts == [(5, "conservation")]

@@ -161,3 +161,13 @@ def test_a_reject_with_no_cause_has_no_place_once_another_partition_is_ahead():
     scene = Scene().trades(trades[0]).trades(trades[3], partition=1).trades(trades[1], reject("b2"))
     scene.instructions(*STEPS[:8]).finish()
     assert (scene.divergences, scene.reasons) == ([], ["split_symbol"])
+
+
+def test_a_fill_that_was_given_up_may_have_its_other_side_in_another_partition():
+    def fill(order_id, side, number):
+        fields = {"qty": 1, "trade_id": str(number), "cause": 2 * number + 2}
+        return {"type": "fill", "id": order_id, "side": side} | fields
+
+    scene = Scene().trades(fill("b0", "buy", 0), fill("b1", "buy", 1), fill("a1", "sell", 1))
+    scene.wait(61).wait(61).trades(fill("a0", "sell", 0), partition=1).wait(61).wait(61)
+    assert scene.instructions(*STEPS[:4]).finish().divergences == []

@@ -107,10 +107,16 @@ def _may_have_been_unseen(book: KnownBook, order_id: str) -> bool:
     is_on_trail = order_id in index.formers or order_id in index.placements
     # A cancel that found nothing makes an id seen too, but says nothing of what it was before.
     is_told = order_id in index.formers or (is_on_trail and not index.has_gap)
-    is_only_named = is_gone and not is_told and order_id in index.last
+    is_only_named = is_gone and not is_told and _may_have_found_nothing(book, order_id)
     is_remembered = book.has_seen(order_id) and not (index.has_reset or is_only_named)
     is_seen = (is_on_trail and not index.has_gap) or is_remembered
     return book.is_unseen(order_id) or (_may_have_met_unseen(book) and not is_seen)
+
+
+def _may_have_found_nothing(book: KnownBook, order_id: str) -> bool:
+    """For a step that names it. While the book is partial, it would have found an unseen order."""
+    index = book.trail.index()
+    return order_id in index.last and (index.has_gap or not book.is_partial)
 
 
 def _may_have_met_unseen(book: KnownBook) -> bool:

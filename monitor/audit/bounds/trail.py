@@ -211,7 +211,8 @@ def _note_order(index: Index, step: Instruction, place: int) -> None:
 def _note_request(index: Index, step: Instruction) -> None:
     """The size and the price that it asks for."""
     if step.kind in (AMEND, RENAME):
-        index.amended[step.id] = index.amended.get(step.id, 0) + max(0, step.qty)
+        asked = 0 if step.detail == REDUCE else max(0, step.qty)
+        index.amended[step.id] = index.amended.get(step.id, 0) + asked
     if step.kind in (RENAME, UNKNOWN):
         _note_terms(index, step.detail if step.kind == RENAME else step.id, INFINITY, None)
     elif step.kind == ORDER:

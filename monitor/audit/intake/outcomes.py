@@ -271,8 +271,9 @@ class Outcomes:
         origin = self.origin
         if outcome.source is origin.source and outcome.source.losses == origin.losses:
             return
-        self.halves.astray.clear()
         usual, last = origin.source, self._last_read()
+        last = self.halves.astray[-1] if self.halves.astray else last
+        self.halves.astray.clear()
         if usual is not None and usual is not outcome.source:
             if can_be_ordered(outcome) and (last is None or can_be_ordered(last)):
                 if not self.spread.is_on:
@@ -283,17 +284,24 @@ class Outcomes:
                 origin.moves.count = max(origin.moves.count, MAX_MOVES)  # it is in both at once
             elif outcome.source.losses:
                 self.spread.mark_waiting()
+            self.spread.has_new_loss |= self.spread.has_lost
         origin.follow(outcome)
 
     def _start_spread(self, usual: Source, is_mixed: bool) -> None:
         # Just after a late join no cause is trusted, so a reject was taken for one from before it.
         self.spread.has_lost |= self.context.joined_late and self.rejects > 0
+        for index in reversed(range(self.queue.size())):
+            waiting = self.queue.peek(index)
+            if isinstance(waiting, Trade) and len(waiting.sides or []) == 1:
+                self.queue.remove(index).source.waiting -= 1  # its other side may be anywhere
+                self.unpaired += 1
+                self.spread.has_lost = True
         self.spread.start(usual, is_mixed)
 
     def _may_be_older(self, outcome: Outcome, last: Outcome | None) -> bool:
         if outcome.ts != ABSENT:
             return outcome.ts <= max(self.latest_ts, ABSENT if last is None else last.ts)
-        is_waiting = self.queue.size() + self.halves.waiting.size() > 0
+        is_waiting = self.queue.size() + self.halves.waiting.size() > 0 or isinstance(last, Half)
         return is_waiting or (isinstance(outcome, Trade | Half) and goes_back(last, outcome))
 
     def _last_read(self) -> Outcome | None:
