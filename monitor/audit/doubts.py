@@ -60,6 +60,7 @@ class Doubts:
             or self._an_order_was_misread([trade])
             or self._a_loss_has_misled(trade)
             or self._an_earlier_outcome_may_be_unread()
+            or (self._a_loss_elsewhere_may_be_ours() if trade.sides else NONE_LEFT)
         )
 
     def _trades_may_be_late(self, verdict: Verdict) -> int:

@@ -330,7 +330,7 @@ class FastPath:
             self.tally.conditional_trades += book.reaches_doubt(fill.taker.is_bid, fill.price)
         for fill in self.engine.fills if is_near else []:
             passing.note_passed(book, fill.maker.is_bid, fill.price)
-        fills = self.engine.fills.copy()
+        fills = self.engine.fills.copy() if book.uncertain.waiting else []
         self._commit(placement)
         widen.note_trading(book)
         passing.note_triggers(book, fills)

@@ -68,6 +68,9 @@ def _leaves_no_trace_if_refused(verdict: Verdict) -> bool:
 
 def _best_of(aligner: Aligner, book: KnownBook, step: Step, trial: Trial) -> Verdict | None:
     trusts_cause = aligner.trusts_cause() or causes.single_out(aligner, step.instruction)
+    if not trusts_cause and causes.may_yet_single_out(aligner, step.instruction):
+        aligner.needs_instructions = True
+        return None
     claim = Claim(book, aligner.lookahead, step, trial.forecast, trusts_cause)
     first: Verdict | None = None
     while True:

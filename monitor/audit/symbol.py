@@ -42,7 +42,7 @@ from monitor.auction.messages import (
 )
 from monitor.auction.rules import Rules
 from monitor.audit.accuser import Accuser
-from monitor.audit.align import lifetimes, placing, repeats
+from monitor.audit.align import amends, placing, repeats
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.places import AHEAD, IN_GAP, PAST, STRAY, UNTOLD
 from monitor.audit.bounds import entry
@@ -290,8 +290,8 @@ class Symbol:
         aligner, book = self.aligner, self.book
         if aligner.window.is_put_off() or self.fast_path.is_waiting(instruction):
             return False
-        if lifetimes.amends_in_vain(aligner, instruction):
-            aligner.spared.add(instruction.id)
+        if not amends.spare_if_in_vain(aligner, instruction):
+            return False
         step = aligner.begin(instruction)
         quiet.prepare(book, step, self.context.tolerance)
         reject = aligner.refusal_of(instruction)
@@ -321,7 +321,7 @@ class Symbol:
     def _take_quiet(self, step: Step) -> None:
         is_reset = step.instruction.kind == RESET and step.fate == CARRIED_OUT
         if is_reset and placing.is_surely_to_come(self.aligner, step.instruction):
-            hindsight.forget_steps(self.book)  # while it is still known which orders have left
+            hindsight.start_from_reset(self.book)
         quiet.take(self.book, step)
         if step.follows_loss:
             hindsight.lose(self.book)

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from support.scene import Scene, amend, buy, cancel, numbered, reject, sell, trade
+from support.scene import Scene, amend, buy, cancel, numbered, phase, reject, sell, trade
 
 UNREADABLE = b"{"
 # A trade with an unseen order may let in a stop that removes any account's orders, so `a` need
@@ -205,3 +205,37 @@ def test_a_second_cancel_does_not_make_a_cancelled_order_an_unseen_one():
     scene.trades(trade("d", "c", 1, 95, cause=4)).wait(3).instructions(*numbered(*steps)[4:])
     scene.trades(trade("a", "b", 2, 80))
     assert scene.finish().verdicts == [(5, "conservation")]
+
+
+@pytest.mark.parametrize("terms", [{"price": 100}, {"price": 100, "tif": "ioc"}, {}])
+@pytest.mark.parametrize(("rules", "is_caught"), [(FRESH, True), (None, False)])
+def test_an_amend_does_not_bring_back_an_order_that_was_filled(terms, rules, is_caught):
+    steps = [buy("t", 2, **terms, account="east", stp="cancel_taker"), amend("a", qty=5), *LATER]
+    scene = audited(steps, [trade("t", "a", 2, 100), trade("b", "a", 1, 100)], rules)
+    assert bool(scene.verdicts) == is_caught
+
+
+def test_unless_an_uncross_may_have_filled_it_afterwards():
+    steps = [buy("t", 2, 100), amend("a", qty=5), *LATER, phase("continuous")]
+    scene = audited(steps, [trade("t", "a", 2, 100), trade("b", "a", 1, 100)], FRESH)
+    assert scene.verdicts == []
+
+
+@pytest.mark.parametrize(("tif", "is_caught"), [("ioc", True), ("gtc", False)])
+def test_an_amend_from_after_the_other_order_left_does_not_widen_a_limit(tif, is_caught):
+    taker = buy("b", 1, 101, tif=tif, account="east", stp="cancel_taker")
+    steps = [phase("continuous"), amend("a", price=101), taker, amend("a", price=99)]
+    steps += [cancel("b"), sell("c", 1, 95), buy("d", 1, 95)]
+    scene = audited(steps, [trade("b", "a", 1, 100), trade("d", "c", 1, 95)], FRESH)
+    assert bool(scene.verdicts) == is_caught
+
+
+@pytest.mark.parametrize(
+    ("refusals", "is_caught"),
+    [([], True), ([reject("p", of="amend")], False), ([UNREADABLE], False)],
+)
+def test_a_repriced_order_is_bound_by_the_price_that_it_last_asked_for(refusals, is_caught):
+    rules = FRESH | {"post_only": "reprice", "tick": Decimal(1)}
+    steps = [sell("p", 1, 95, post_only=True), amend("p", price=99), phase("continuous")]
+    scene = audited([*steps, buy("b", 1, 99)], [*refusals, trade("b", "p", 1, 95)], rules)
+    assert bool(scene.verdicts) == is_caught

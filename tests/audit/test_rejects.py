@@ -513,17 +513,12 @@ def test_a_late_reject_is_no_fault_if_its_orders_trades_may_be_a_namesakes():
     assert scene.finish().verdicts == []
 
 
-def on_their_own_topic(scene, *rejects):
-    scene.audit.feed(scene.decode(rejects, "rejects", TRADES))
-    return scene
-
-
 @pytest.mark.parametrize(("lost", "is_fault"), [([UNREADABLE], False), ([], True)])
 def test_what_is_lost_on_a_topic_of_rejects_may_be_that_of_a_symbol_that_had_none(lost, is_fault):
     pairs = [each for n in range(70) for each in (sell(f"a{n}", 1, 9), buy(f"b{n}", 1, 9))]
     scene = Scene().instructions(*numbered(*pairs, sell("a", 1, 9), buy("refused", 1, 9)))
     scene.trades(*[trade(f"b{n}", f"a{n}", 1, 9, cause=2 * n + 2) for n in range(70)])
-    on_their_own_topic(scene, reject("x", symbol="BOLT"), *lost)
+    scene.rejects(reject("x", symbol="BOLT"), *lost)
     assert bool(scene.finish().verdicts) == is_fault
 
 
@@ -569,8 +564,8 @@ def test_an_uncross_among_uncertain_orders_does_not_make_a_reject_an_earlier_ste
 def test_what_is_lost_on_a_topic_that_lags_may_be_a_step_from_before_the_trail(lost, has_used_it):
     steps = [cancel("z"), sell("a", 1, 9), cancel("a"), sell("b", 1, 8), buy("c", 1, 8)]
     scene = Scene().instructions(*numbered(*steps))
-    on_their_own_topic(scene, *[reject("z", cause=1)] * has_used_it)
-    on_their_own_topic(scene.trades(trade("c", "b", 1, 8, cause=5)).wait(3), lost).restart()
+    scene.rejects(*[reject("z", cause=1)] * has_used_it)
+    scene.trades(trade("c", "b", 1, 8, cause=5)).wait(3).rejects(lost).restart()
     later = numbered(sell("e", 1, 8), buy("f", 1, 8), buy("d", 1, 9), first=6)
     scene.wait(3).instructions(*later)
     scene.trades(trade("f", "e", 1, 8, cause=7), trade("d", "a", 1, 9, cause=8))

@@ -1,10 +1,13 @@
 """Outcomes that are read before the `reset` that they follow, or are repeated around one."""
 
+from functools import partial
+
 import pytest
 
-from support.scene import Scene, amend, buy, cancel, numbered, phase, reject, sell, trade
+from support.scene import Scene, amend, buy, cancel, fill, numbered, phase, reject, sell, trade
 
 RESET = {"type": "reset"}
+side = partial(fill, trade_id="1")  # each sequence numbers its trades anew
 
 
 def status(order_id, leaves, **fields):
@@ -65,13 +68,10 @@ def test_a_trade_with_an_old_cause_may_follow_a_reset_that_was_lost():
 
 
 def test_a_new_fill_does_not_pair_for_certain_with_an_old_one_that_comes_again():
-    def fill(order_id, side):
-        return {"type": "fill", "id": order_id, "side": side, "qty": 1, "trade_id": "1"}
-
     scene = Scene().instructions(sell("a", 1, 100), buy("b", 1, 100))
-    scene.trades(fill("b", "buy"), fill("a", "sell"), fill("d", "buy"), fill("a", "sell"))
+    scene.trades(side("b", "buy"), side("a", "sell"), side("d", "buy"), side("a", "sell"))
     scene.instructions(RESET, sell("c", 1, 100), buy("d", 1, 100))
-    assert scene.trades(fill("c", "sell")).finish().verdicts == []
+    assert scene.trades(side("c", "sell")).finish().verdicts == []
 
 
 def test_a_status_may_be_that_of_a_step_just_beyond_the_last_one_read():
@@ -167,13 +167,10 @@ def test_under_contiguous_seq_a_reset_whose_seq_goes_back_may_follow_a_loss():
 
 
 def test_a_side_whose_partner_is_lost_does_not_pair_with_the_next_sequences():
-    def fill(order_id, side, qty):
-        return {"type": "fill", "id": order_id, "side": side, "qty": qty, "trade_id": "1"}
-
     scene = Scene().instructions(
         sell("a", 1, 100), buy("b", 1, 100), {"type": "reset"}, sell("c", 2, 100), buy("d", 2, 100)
     )
-    scene.trades(b"{", fill("a", "sell", 1), fill("d", "buy", 2), fill("c", "sell", 2))
+    scene.trades(b"{", side("a", "sell", 1), side("d", "buy", 2), side("c", "sell", 2))
     assert scene.finish().verdicts == []
 
 
@@ -393,13 +390,10 @@ def test_a_reject_read_before_its_reset_does_not_refuse_the_step_with_its_number
 
 
 def test_a_fill_that_repeats_an_old_one_is_new_if_its_other_side_follows_the_reset():
-    def fill(order_id, side):
-        return {"type": "fill", "id": order_id, "side": side, "qty": 1, "price": 9, "trade_id": "1"}
-
     scene = Scene().instructions(*numbered(sell("a", 1, 9), buy("b", 1, 9)))
-    scene.trades(fill("b", "buy"), fill("a", "sell")).wait(3).trades(fill("b", "buy"))
+    scene.trades(side("b", "buy"), side("a", "sell")).wait(3).trades(side("b", "buy"))
     scene.instructions(RESET | {"seq": 3}, *numbered(buy("b", 1, 9), sell("c", 1, 9)))
-    assert scene.trades(fill("c", "sell")).finish().verdicts == []
+    assert scene.trades(side("c", "sell")).finish().verdicts == []
 
 
 FOR_ALL = b'{"type":"reset"}'
@@ -457,14 +451,14 @@ def test_a_snapshot_and_its_copy_do_not_show_that_numbers_began_again():
 
 
 def test_the_sides_of_a_trade_may_each_have_a_stamp_though_one_is_like_an_old_one():
-    def fill(order_id, side, ts):
-        fields = {"id": order_id, "side": side, "qty": 1, "trade_id": "1", "ts": 10**9 + ts}
-        return {"type": "fill"} | fields
-
     scene = Scene().instructions(sell("a", 1, 9), buy("b", 1, 9), RESET)
     scene.instructions(sell("a", 1, 9), buy("c", 1, 9))
-    scene.trades(fill("b", "buy", 1), fill("a", "sell", 2), fill("c", "buy", 3))
-    scene.trades(fill("a", "sell", 4)).finish()
+    scene.trades(
+        side("b", "buy", ts=10**9 + 1),
+        side("a", "sell", ts=10**9 + 2),
+        side("c", "buy", ts=10**9 + 3),
+    )
+    scene.trades(side("a", "sell", ts=10**9 + 4)).finish()
     assert (scene.verdicts, scene.counts) == ([], (2, 0))
 
 
@@ -497,3 +491,35 @@ def test_numbers_may_go_on_from_a_reset_with_what_an_older_sequence_had_there():
     steps = numbered(cancel("z"), RESET, phase("auction"), sell("a", 1, 9), buy("b", 1, 9))
     scene = Scene().instructions(*older, *steps).finish()
     assert (scene.verdicts, scene.audit.summary().instructions) == ([], 9)
+
+
+@pytest.mark.parametrize("last", [cancel("a"), amend("a", qty=1), phase("halted")])
+@pytest.mark.parametrize("is_restored", [False, True])
+def test_copies_that_go_on_with_other_content_began_a_new_sequence(last, is_restored):
+    first = buy("a", 2, 100)
+    scene = Scene().instructions(*numbered(first, cancel("a"), last)).instructions(*numbered(first))
+    scene = scene.restart() if is_restored else scene
+    scene.instructions(sell("b", 2, 100, seq=2)).trades(trade("a", "b", 2, 100)).finish()
+    assert (scene.verdicts, scene.reasons) == ([], ["sequence_reset"])
+
+
+def test_a_redelivery_that_runs_to_its_end_costs_nothing_at_the_next_restart():
+    steps = numbered(buy("a", 2, 100), cancel("a"))
+    scene = Scene().instructions(*steps, *steps, *numbered(sell("b", 1, 9), buy("c", 1, 9)))
+    assert scene.trades(trade("c", "a", 1, 9)).finish().verdicts != []
+
+
+@pytest.mark.parametrize("is_reset", [True, False])
+def test_a_wrong_depth_waits_while_another_names_a_step_that_is_unread(is_reset):
+    depth = {"type": "depth", "after": 1, "bids": [[100, 1]], "asks": []}
+    scene = Scene().trades(depth, depth | {"after": 2}).instructions(cancel("x", seq=1)).wait(61)
+    if is_reset:
+        scene.instructions(RESET | {"seq": 2}, *numbered(buy("a", 1, 100), cancel("x")))
+    assert scene.finish().verdicts == ([] if is_reset else [(1, "published_book")])
+
+
+def test_a_cause_is_not_given_up_for_a_reset_before_what_follows_that_is_read():
+    steps = [sell("a", 1, 9), buy("b", 1, 9), buy("c", 1, 9, account="north", stp="cancel_taker")]
+    scene = Scene(partial=True).instructions(*numbered(cancel("x"), *steps, RESET))
+    scene.trades(trade("b", "a", 1, 9, cause=3), trade("c", "a", 1, 9, cause=4))
+    assert scene.finish().verdicts == [(4, "conservation")]

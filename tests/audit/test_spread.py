@@ -4,7 +4,7 @@ import pytest
 
 from monitor.auction.messages import TRADES
 from monitor.audit.intake.spread import KEYED
-from support.scene import Scene, buy, cancel, numbered, reject, sell, trade
+from support.scene import Scene, buy, cancel, fill, numbered, reject, sell, trade
 
 COUNT = 30
 STEPS = numbered(*[m for n in range(COUNT) for m in (sell(f"a{n}", 1, 9), buy(f"b{n}", 1, 9))])
@@ -150,7 +150,7 @@ def test_a_partition_that_had_nothing_may_have_more_once_another_has():
 def test_rejects_with_no_cause_on_their_own_topic_have_no_order_even_once_taken(is_restored):
     steps = numbered(cancel("z"), sell("a", 1, 9), buy("b", 1, 9), sell("c", 1, 9), buy("d", 1, 9))
     scene = Scene(partial=True).instructions(steps[0]).wait(3).instructions(*steps[1:])
-    scene.audit.feed(scene.decode([reject("c")], "rejects", TRADES))
+    scene.rejects(reject("c"))
     scene = scene.restart() if is_restored else scene
     scene.trades(trade("b", "a", 1, cause=3)).finish()
     assert (scene.divergences, scene.reasons) == ([], ["split_symbol"])
@@ -164,10 +164,28 @@ def test_a_reject_with_no_cause_has_no_place_once_another_partition_is_ahead():
 
 
 def test_a_fill_that_was_given_up_may_have_its_other_side_in_another_partition():
-    def fill(order_id, side, number):
-        fields = {"qty": 1, "trade_id": str(number), "cause": 2 * number + 2}
-        return {"type": "fill", "id": order_id, "side": side} | fields
 
-    scene = Scene().trades(fill("b0", "buy", 0), fill("b1", "buy", 1), fill("a1", "sell", 1))
-    scene.wait(61).wait(61).trades(fill("a0", "sell", 0), partition=1).wait(61).wait(61)
+    one, two = {"trade_id": "0", "cause": 2}, {"trade_id": "1", "cause": 4}
+    scene = Scene().trades(fill("b0", "buy", **one), fill("b1", "buy", **two))
+    scene.trades(fill("a1", "sell", **two))
+    scene.wait(61).wait(61).trades(fill("a0", "sell", **one), partition=1).wait(61).wait(61)
     assert scene.instructions(*STEPS[:4]).finish().divergences == []
+
+
+def test_a_fill_whose_other_side_another_partition_has_lost_is_no_fault():
+    scene = Scene().trades(fill("b0", "buy", trade_id="1")).wait(1)
+    scene.trades(fill("x", "buy", symbol="BOLT", trade_id="7")).wait(61).wait(61)
+    scene.trades(b"{", partition=1).instructions(*STEPS[:2]).wait(61).wait(61)
+    assert [each for each in scene.finish().divergences if each.symbol == "ACME"] == []
+
+
+@pytest.mark.parametrize("is_stamped", [True, False])
+def test_fills_that_were_given_up_at_one_move_are_not_forgotten_at_the_next(is_stamped):
+    def sides(n):
+        ts = {"ts": 10**9 + n} if is_stamped else {}
+        return fill(f"b{n}", "buy", n + 1, **ts), fill(f"a{n}", "sell", n + 1, **ts)
+
+    steps = [each | {"qty": int(each["id"][1:]) + 1} for each in STEPS[:10]]
+    scene = Scene().instructions(*steps[:2]).trades(*sides(0)).wait(3).instructions(*steps[2:])
+    scene.trades(*sides(4), partition=2).trades(b"{", *sides(1), *sides(2), *sides(3), partition=1)
+    assert (scene.finish().verdicts, scene.counts) == ([], (1, 4))

@@ -85,4 +85,10 @@ def test_every_impossible_trade_between_seen_orders_of_a_partial_book_is_caught(
 def test_a_trade_that_no_namesake_explains_is_caught_in_a_partial_book():
     results = [result for seed in seed_numbers(1700) for result in impossible.outcome_of(seed)]
     due = [(kind, is_caught) for kind, is_due, is_caught in results if is_due]
-    assert set(due) == {(kind.__name__, True) for kind in impossible.KINDS}
+    kinds = [kind for kind in impossible.KINDS if impossible.is_due(kind, "cause", True)]
+    assert set(due) == {(kind.__name__, True) for kind in kinds}
+
+
+@pytest.mark.parametrize("seed", [20327, 24472, 28365, 29201, 33663])
+def test_so_is_each_that_the_longer_search_has_seen_missed(seed):
+    assert {is_caught for _, is_due, is_caught in impossible.outcome_of(seed) if is_due} == {True}

@@ -71,6 +71,10 @@ def with_what_an_ioc_left(trade, taker, maker, gone):
     return in_place_of(maker, trade, gone["ioc"])
 
 
+def with_a_refused_order(trade, taker, maker, gone):
+    return in_place_of(maker, trade, gone["refused"])
+
+
 def more_than_an_amend_left(trade, taker, maker, gone):
     before = maker.get("before", maker)
     qty = min(before["qty"], taker["qty"], key=Decimal)
@@ -119,6 +123,7 @@ OF_THE_GONE = (
     with_a_mass_cancelled_order,
     with_an_expired_order,
     with_a_filled_order,
+    with_a_refused_order,
 )
 OF_TERMS = (part_of_a_fok, taken_by_a_post_only_order, with_its_own_account, with_what_an_ioc_left)
 OF_AMENDS = (more_than_an_amend_left, at_the_limit_before_an_amend)
@@ -128,6 +133,8 @@ KINDS = OF_THE_MAKER + OF_THE_TAKER + OF_THE_GONE + OF_AMENDS + OF_TERMS
 def is_due(kind, stamps, unique_ids):
     """False where an unseen namesake could have made the trade, or the one that filled an order."""
     telling = ("cause",) if kind is with_a_filled_order else ("cause", "exact")
+    if kind is with_a_refused_order:
+        return False  # refusing it may be how the venue keeps its ids unique
     return kind in OF_THE_MAKER or unique_ids or stamps in telling
 
 
@@ -140,7 +147,8 @@ def chances(steps, kind):
         if instruction["type"] == "reset":
             return
         if any(outcome.get("type") == "reject" for outcome in step.trades):
-            continue  # its id may be an unseen order's
+            gone["refused"] += [instruction] if is_placement else []
+            continue
         if is_placement:
             placed[instruction["id"]] = instruction
         elif instruction["type"] in ("cancel", "mass_cancel", "expire"):
@@ -157,7 +165,7 @@ def chances(steps, kind):
                 if kind in OF_TERMS and "stop_price" in maker:
                     continue  # it may be the taker, and have other terms
                 change = kind(trade, instruction, maker, gone)
-                if change and not is_amended_to_fit(steps[place:], trade, change):
+                if change and not is_explained(steps, place, trade, change, kind):
                     yield place, trade, change
         for trade in filter(is_trade, step.trades):
             traded.update(dict.fromkeys((trade["bid_id"], trade["ask_id"]), Decimal(trade["qty"])))
@@ -176,9 +184,28 @@ def withdraws(instruction, order):
     return all(instruction[key] == order.get(key) for key in instruction.keys() & SELECTORS)
 
 
+def is_explained(steps, place, trade, change, kind):
+    """With no cause, a trade may be a later step's, and some of those make this one possible."""
+    if "cause" in trade:
+        return False
+    if kind is with_a_filled_order:
+        return may_be_filled_after_an_amend(steps, *change.values())
+    return is_amended_to_fit(steps[place:], trade, change)
+
+
+def may_be_filled_after_an_amend(steps, order_id):
+    """By an unseen stop or in an uncross, so that it was there to be given more."""
+    instructions, outcomes = streams(steps)
+    seen = {each["id"] for each in instructions if each["type"] == "order"}
+    pairs = [{each["bid_id"], each["ask_id"]} for each in filter(is_trade, outcomes)]
+    may_be_late = any(order_id in pair and not pair <= seen for pair in pairs)
+    may_be_late = may_be_late or any(each["type"] == "phase" for each in instructions)
+    return may_be_late and any(e["type"] == "amend" and e["id"] == order_id for e in instructions)
+
+
 def is_amended_to_fit(steps, trade, change):
     """Then it is no impossible trade, but one that the amend may have made."""
-    if "cause" in trade or not change.keys() & {"qty", "taker"}:
+    if not change.keys() & {"qty", "taker"}:
         return False
     return any(
         each["type"] == "amend"

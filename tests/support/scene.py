@@ -43,6 +43,10 @@ def reject(order_id, **fields):
     return {"type": "reject", "id": order_id, **fields}
 
 
+def fill(order_id, side, qty=1, **fields):
+    return {"type": "fill", "id": order_id, "side": side, "qty": qty, **fields}
+
+
 def numbered(*instructions, first=1):
     return [each | {"seq": seq} for seq, each in enumerate(instructions, first)]
 
@@ -77,6 +81,11 @@ class Scene:
 
     def trades(self, *messages, partition=0):
         self.audit.feed(self.decode(messages, "trades", TRADES, partition))
+        return self._drain()
+
+    def rejects(self, *messages):
+        """On a topic of their own."""
+        self.audit.feed(self.decode(messages, "rejects", TRADES))
         return self._drain()
 
     def wait(self, seconds):

@@ -21,6 +21,15 @@ def single_out(aligner: Aligner, instruction: Instruction) -> bool:
     return index > 0 and (following is None or following.seq != instruction.seq)
 
 
+def may_yet_single_out(aligner: Aligner, instruction: Instruction) -> bool:
+    """Whether that hangs on instructions beyond a restart, which are still being read."""
+    trade = aligner.outcomes.queue.peek(0)
+    if not isinstance(trade, Trade) or not ABSENT < trade.cause == instruction.seq:
+        return False
+    is_pending = aligner.instructions.is_restart_pending()
+    return is_pending and not aligner.lookahead.has_seen_enough(trade)
+
+
 def is_after_trail(aligner: Aligner, trade: Trade) -> bool:
     """Whether its cause means none of the steps on the trail."""
     trail = aligner.book.trail

@@ -5,8 +5,6 @@ order comes at its placement and has left by its withdrawal, and an unseen one h
 that its id is placed again.
 """
 
-from itertools import takewhile
-
 from monitor.auction.groups import selects
 from monitor.auction.messages import (
     ABSENT,
@@ -31,12 +29,12 @@ def may_have_met(aligner: Aligner, trade: Trade, namesakes: list[str]) -> bool:
     came, steps = together_since(aligner, trade, namesakes), aligner.book.trail.steps
     if came == ABSENT:
         return True
-    sides = [is_bid for is_bid in (True, False) if trade.party(is_bid) not in namesakes]
-    if any(_was_amended_out_of(aligner, trade, is_bid, came) for is_bid in sides):
-        return False
     left = [_departure(aligner, key, key in namesakes) for key in (trade.bid_id, trade.ask_id)]
-    together = steps[came : min([place for place in left if place != ABSENT], default=len(steps))]
-    return any(trade.cause == ABSENT or step.seq in (ABSENT, trade.cause) for step in together)
+    together = range(came, min([place for place in left if place != ABSENT], default=len(steps)))
+    sides = [is_bid for is_bid in (True, False) if trade.party(is_bid) not in namesakes]
+    if any(_was_amended_out_of(aligner, trade, is_bid, together) for is_bid in sides):
+        return False
+    return any(trade.cause == ABSENT or steps[at].seq in (ABSENT, trade.cause) for at in together)
 
 
 def together_since(aligner: Aligner, trade: Trade, namesakes: list[str]) -> int:
@@ -52,22 +50,14 @@ def together_since(aligner: Aligner, trade: Trade, namesakes: list[str]) -> int:
     return ABSENT if is_anew else came
 
 
-def amends_in_vain(aligner: Aligner, step: Instruction) -> bool:
-    """Whether it is of an order that has been withdrawn, whatever became of its adrift trades."""
-    trail = aligner.book.trail
-    adrift = trail.adrift.get(step.id) if step.kind == AMEND and not step.old_id else None
-    if adrift is None or adrift.refusable or trail.after_loss or trail.index().has_gap:
-        return False
-    return step.id not in aligner.book.otherwise and _departure(aligner, step.id, False) != ABSENT
-
-
-def _was_amended_out_of(aligner: Aligner, trade: Trade, is_bid: bool, came: int) -> bool:
-    """Whether that party has asked for less, or for a tighter limit, ever since the other came."""
+def _was_amended_out_of(aligner: Aligner, trade: Trade, is_bid: bool, together: range) -> bool:
+    """Whether that party asked for less, or for a tighter limit, all the while both were there."""
     book, key = aligner.book, trade.party(is_bid)
     bounds = book.bounds(key)
     if key not in book.trail.index().amended or (bounds is not None and bounds.is_shared):
         return False
-    amends = [s for s in _since_placement(book, key) if s.id == key and s.kind == AMEND]
+    places, came = book.trail.index().places, together.start
+    amends = [amend for amend in amends_of(book, key) if places[amend] < together.stop]
     sizes = [(s, s.qty >= trade.qty) for s in amends if s.qty != ABSENT and s.detail != REDUCE]
     price, sign = None if book.price_rule == "unchecked" else trade.price, 1 if is_bid else -1
     limits = [
@@ -83,7 +73,7 @@ def _none_allows(aligner: Aligner, amends: list[tuple[Instruction, bool]], came:
     for amend, allows in amends:
         if allows:
             return False
-        if ABSENT < _if_carried_out(aligner, amend) < came:
+        if ABSENT < if_carried_out(aligner, amend) < came:
             return True
     return False
 
@@ -95,7 +85,7 @@ def _arrival(aligner: Aligner, order_id: str) -> int:
         return ABSENT
     if not (book.trail.had_unseen or _is_alone(book, placement)):
         return ABSENT
-    return _if_carried_out(aligner, placement)
+    return if_carried_out(aligner, placement)
 
 
 def _is_alone(book: KnownBook, placement: Instruction) -> bool:
@@ -114,35 +104,45 @@ def _is_alone(book: KnownBook, placement: Instruction) -> bool:
 
 
 def _departure(aligner: Aligner, order_id: str, is_namesake: bool) -> int:
+    """The place of the first step that an order surely did not see, if there is one."""
     book = aligner.book
     if is_namesake:
         return _arrival(aligner, order_id)
     if book.bounds(order_id) is not None:
         return ABSENT
-    places = [_if_carried_out(aligner, step) for step in _withdrawals_of(book, order_id)]
-    return min([place for place in places if place != ABSENT], default=ABSENT)
+    former, came = book.trail.index().formers.get(order_id), _arrival(aligner, order_id)
+    if former is not None and came != ABSENT and book.knows_phase and not former.bounds.may_stay():
+        return came + 1
+    return withdrawal(aligner, order_id)
 
 
-def _withdrawals_of(book: KnownBook, order_id: str) -> list[Instruction]:
-    """The steps since its latest placement that would take it out, alone or among others."""
-    trail, index = book.trail, book.trail.index()
+def withdrawal(aligner: Aligner, order_id: str) -> int:
+    """The place of the first step since its placement that took it out, alone or among others."""
+    trail, index = aligner.book.trail, aligner.book.trail.index()
     former = index.formers.get(order_id)
     may_be_anothers = order_id in index.reused and order_id in trail.adrift
     origin = None if former is None or may_be_anothers else former.bounds.origin
-    return [
-        step
-        for step in _since_placement(book, order_id)
-        if (step.id == order_id and step.kind in (CANCEL, EXPIRE))
-        or (origin is not None and selects(step, origin))
-    ]
+    own, start = _own_steps(aligner.book, order_id)
+    found = [step for step in own if step.kind in (CANCEL, EXPIRE)]
+    if origin is not None:
+        since = [step for step in index.named[""] if index.places[step] >= start]
+        found += [step for step in since if selects(step, origin)]
+    places = [if_carried_out(aligner, step) for step in found]
+    return min([place for place in places if place != ABSENT], default=ABSENT)
 
 
-def _since_placement(book: KnownBook, order_id: str) -> list[Instruction]:
-    """The steps after the last that may have placed an order under the id, the latest first."""
+def amends_of(book: KnownBook, order_id: str) -> list[Instruction]:
+    """Since its placement, the latest first."""
+    return [step for step in reversed(_own_steps(book, order_id)[0]) if step.kind == AMEND]
+
+
+def _own_steps(book: KnownBook, order_id: str) -> tuple[list[Instruction], int]:
+    """Those after the last that may have placed an order under the id, and the place after that."""
     index = book.trail.index()
-    placement = index.placements.get(order_id)
-    steps = book.trail.steps[0 if placement is None else index.places[placement] + 1 :]
-    return list(takewhile(lambda s: s.id != order_id or s.kind != UNKNOWN, reversed(steps)))
+    named, placement = index.named.get(order_id, []), index.placements.get(order_id)
+    entries = [step for step in named if step.kind == UNKNOWN] + ([placement] if placement else [])
+    start = max([index.places[step] + 1 for step in entries], default=0)
+    return [step for step in named if index.places[step] >= start], start
 
 
 def _may_still_mean_unseen(book: KnownBook, order_id: str) -> bool:
@@ -151,7 +151,7 @@ def _may_still_mean_unseen(book: KnownBook, order_id: str) -> bool:
     return not book.has_seen(order_id) if former is None else former.bounds.is_unbounded()
 
 
-def _if_carried_out(aligner: Aligner, step: Instruction) -> int:
+def if_carried_out(aligner: Aligner, step: Instruction) -> int:
     """Its place on the trail, if no reject, read or lost, may be its own."""
     trail = aligner.book.trail
     if step.may_be_copy:

@@ -7,7 +7,6 @@ from monitor.auction.messages import (
     ORDER,
     PHASE,
     RENAME,
-    RESET,
     RESTART,
     TRIGGER,
     UNKNOWN,
@@ -110,22 +109,13 @@ def _may_have_been_unseen(book: KnownBook, order_id: str) -> bool:
     is_only_named = is_gone and not is_told and _may_have_found_nothing(book, order_id)
     is_remembered = book.has_seen(order_id) and not (index.has_reset or is_only_named)
     is_seen = (is_on_trail and not index.has_gap) or is_remembered
-    return book.is_unseen(order_id) or (_may_have_met_unseen(book) and not is_seen)
+    return book.is_unseen(order_id) or (trail.had_unseen and not is_seen)
 
 
 def _may_have_found_nothing(book: KnownBook, order_id: str) -> bool:
     """For a step that names it. While the book is partial, it would have found an unseen order."""
     index = book.trail.index()
-    return order_id in index.last and (index.has_gap or not book.is_partial)
-
-
-def _may_have_met_unseen(book: KnownBook) -> bool:
-    """Whether a step on the trail may have. None has if it begins with a reset."""
-    trail = book.trail
-    begins_empty = bool(trail.steps) and trail.steps[0].kind == RESET
-    return trail.had_unseen and (
-        not begins_empty or trail.is_wild or trail.is_cut or book.is_partial
-    )
+    return order_id in index.named and (index.has_gap or not book.is_partial)
 
 
 def _widest(book: KnownBook, order_id: str, has_namesake: bool) -> tuple[Bounds | None, bool]:

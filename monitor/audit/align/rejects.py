@@ -31,7 +31,7 @@ def is_past(aligner: Aligner, reject: Reject, instruction: Instruction | None) -
     trail = aligner.book.trail
     if trail.lacks_steps() or (trail.is_cut and aligner.book.has_seen(reject.id)):
         return True
-    if reject.id and reject.id not in trail.index().last:
+    if reject.id and reject.id not in trail.index().named:
         return False
     fitting = [at for at, step in enumerate(trail.steps) if past.may_refuse(reject, step)]
     if trail.is_open or not fitting or not _fits_a_step_to_come(aligner, reject):

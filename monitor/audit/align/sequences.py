@@ -12,9 +12,9 @@ from monitor.auction.messages import (
     Statement,
     Status,
 )
-from monitor.auction.native_form import as_native
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.backlog import Backlog
+from monitor.audit.intake.statements import are_twins
 
 THIS: Final = 0
 A_LATER_ONE: Final = 1
@@ -100,12 +100,12 @@ def _is_overtaken(aligner: Aligner, statement: Statement, behind: list[Statement
 
 
 def _has_waited(aligner: Aligner, statement: Statement) -> bool:
-    """One that names an order never seen, or whose number goes back, waits out a silent feed."""
+    """It waits out a silent feed if anything shows that instructions are unread."""
     lookahead, book = aligner.lookahead, aligner.book
     named = statement.orders if isinstance(statement, Snapshot) else []
     ids = [statement.id] if isinstance(statement, Status) else [entry.id for entry in named]
     is_known = book.is_partial or all(book.has_seen(key) for key in ids)
-    if is_known and not _follows_a_later_outcome(aligner, statement):
+    if is_known and not (_follows_a_later_outcome(aligner, statement) or aligner.lacks_a_cause()):
         return lookahead.has_seen_enough(statement)
     return lookahead.has_gone_on(statement)
 
@@ -122,17 +122,13 @@ def _numbers_begin_again(queue: Backlog[Statement]) -> bool:
     first = last = queue.items[queue.start]
     for index in range(queue.start + 1, len(queue.items)):
         each = queue.items[index]
-        if each.may_be_copy or ABSENT < each.ts <= last.ts or _is_twin(each, first):
+        if each.may_be_copy or ABSENT < each.ts <= last.ts or are_twins(each, first):
             continue  # a redelivery goes back too
         is_again = type(each) is type(first) and not isinstance(each, Status)
         if each.cause < last.cause or (is_again and each.cause == first.cause):
             return True
         last = each
     return False
-
-
-def _is_twin(one: Statement, other: Statement) -> bool:
-    return one.cause == other.cause and as_native(one) == as_native(other)
 
 
 def _has_namesake(steps: list[Instruction], statement: Statement, tolerance: int) -> bool:

@@ -108,14 +108,14 @@ class KnownBook:
         """Whether such an order may be tradable with an uncertain or unseen one."""
         if (self.is_partial or self.otherwise) and self._reaches_unlisted(is_bid, limit):
             return True
-        return bool(self.uncertain.orders) and self.uncertain.reaches(is_bid, limit)
+        return bool(self.uncertain.orders) and self.uncertain.where.reaches(is_bid, limit)
 
     def may_be_prevented_unseen(self, taker: Order) -> bool:
         """Whether its self-trade prevention may shrink it at an order that the shadow lacks."""
         if self.engine.matcher.stp_of(taker) in ("", "cancel_maker"):
             return False
         is_near = self._reaches_unlisted(taker.is_bid, taker.price)
-        return is_near or self.uncertain.reaches_own(taker)
+        return is_near or self.uncertain.where.reaches_own(taker)
 
     def has_doubts(self) -> bool:
         return self.is_partial or self.has_presumed or bool(self.uncertain.orders or self.otherwise)

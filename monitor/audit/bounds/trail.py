@@ -66,7 +66,7 @@ class Index:
     """The trail by order id. Most trails are never asked, so it is made on demand."""
 
     def __init__(self) -> None:
-        self.last: dict[str, Instruction] = {}
+        self.named: dict[str, list[Instruction]] = {"": []}  # under "", the steps with no id
         self.entrants: dict[str, int] = {}  # the place of the last step in which each can take
         self.amended: dict[str, int] = {}  # or given another id; with all the sizes asked for
         self.prices: dict[str, list[int | None]] = {}  # that an id has asked for; None for any
@@ -83,6 +83,11 @@ class Index:
         self.steps = 0
         self.changes = 0
 
+    def last(self, order_id: str) -> Instruction | None:
+        """The latest step that names the order."""
+        steps = self.named.get(order_id) if order_id else None
+        return steps[-1] if steps else None
+
     def asked_prices(self, order_id: str) -> list[int]:
         """Under this id, and under those that the order had before."""
         ids: dict[str, None] = {}
@@ -96,9 +101,8 @@ class Index:
 class Trail:
     def __init__(self) -> None:
         self.steps: list[Instruction] = []
-        self.changes: list[
-            Order | Former
-        ] = []  # a bare order is a firm one that left, or never rested
+        # A bare order is a firm one that left, or never rested.
+        self.changes: list[Order | Former] = []
         self.is_open = False  # one of the steps may have made trades that have not been taken
         self.is_wild = False  # even trades that name none of their orders
         self.had_unseen = False
@@ -179,6 +183,7 @@ def is_conditional(step: Instruction) -> bool:
 
 def _note_step(index: Index, step: Instruction, place: int) -> None:
     index.places[step] = place
+    index.named.setdefault(step.id, []).append(step)
     if step.id:
         _note_order(index, step, place)
         _note_request(index, step)
@@ -192,9 +197,8 @@ def _note_step(index: Index, step: Instruction, place: int) -> None:
 
 
 def _note_order(index: Index, step: Instruction, place: int) -> None:
-    if index.since_emptied is not None and step.kind == ORDER and step.id not in index.last:
+    if index.since_emptied is not None and step.kind == ORDER and len(index.named[step.id]) == 1:
         index.since_emptied.add(step.id)
-    index.last[step.id] = step
     if step.kind in (ORDER, AMEND, TRIGGER, UNKNOWN):
         index.has_conditions = index.has_conditions or is_conditional(step)
         if step.detail != REDUCE:

@@ -27,7 +27,7 @@ from monitor.audit.bounds.trail import (
     as_former,
     is_conditional,
 )
-from monitor.audit.follow import sway, widen
+from monitor.audit.follow import repricing, sway, widen
 
 
 def record(book: KnownBook, instruction: Instruction) -> None:
@@ -110,6 +110,12 @@ def forget_steps(book: KnownBook) -> None:
     trail, adrift = book.trail, book.trail.adrift
     trail.clear(book.is_partial)
     trail.adrift, trail.drifted = adrift, list(adrift)
+
+
+def start_from_reset(book: KnownBook) -> None:
+    """Call before recording one that the next outcome surely follows."""
+    forget_steps(book)
+    book.trail.had_unseen = False
 
 
 def start_from_proof(book: KnownBook) -> None:
@@ -211,7 +217,7 @@ def restore(book: KnownBook, formers: list[Former], steps: list[Instruction]) ->
         widen.doubt_first_uses(book)
     restored: dict[str, Bounds] = {}  # an id stands for every order that has had it
     for former in formers:
-        widen.widen(book, former.id, former.bounds)
+        widen.widen(book, former.id, repricing.as_ever_asked(book, former.id, former.bounds))
         restored[former.id] = either(restored.get(former.id), former.bounds)
     _follow_missed_amends(book, restored, steps, set())
 
@@ -289,7 +295,7 @@ def _doubt_the_forgotten(book: KnownBook) -> None:
 
 
 def _unsettle_former(book: KnownBook, former: Former) -> None:
-    step = book.trail.index().last.get(former.id)
+    step = book.trail.index().last(former.id)
     if former.hung_on_others:
         keeps_id = step is None or step.kind not in (CANCEL, EXPIRE)
         if keeps_id:
@@ -314,7 +320,7 @@ def _unsettle_entrant(book: KnownBook, step: Instruction, reach: _Reach) -> None
         return
     bounds = bounds_of(held, False)
     if held.is_post_only() and book.engine.rules.post_only == "reprice":
-        bounds = _not_repriced(book, held.id, bounds)
+        bounds = repricing.as_last_asked(book, held.id, bounds)
         if reach.meets(bounds) or not bounds.is_priced:
             bounds.is_priced = False
             widen.widen(book, held.id, bounds)
@@ -329,18 +335,9 @@ def _unsettle_absent_entrant(book: KnownBook, step: Instruction, reach: _Reach) 
         widen.presume_own(book, former.bounds)
     uncertain = book.uncertain.orders.get(step.id)
     if uncertain is not None and book.engine.rules.post_only == "reprice":
-        bounds = entry.amended(book, step, uncertain) if step.kind == AMEND else uncertain
-        widen.widen(book, step.id, _not_repriced(book, step.id, bounds))
-
-
-def _not_repriced(book: KnownBook, order_id: str, bounds: Bounds) -> Bounds:
-    """A post-only order may rest at any price up to the one that it asked for."""
-    loose = bounds.copy()
-    if bounds.origin is None or bounds.origin.is_post_only():
-        for price in book.trail.index().asked_prices(order_id):
-            for is_bid in [side for side in (True, False) if bounds.limit(side) is not None]:
-                loose.loosen(is_bid, price)
-    return loose
+        is_latest = step.kind == AMEND and step is book.trail.index().last(step.id)
+        bounds = entry.amended(book, step, uncertain) if is_latest else uncertain
+        widen.widen(book, step.id, repricing.as_last_asked(book, step.id, bounds))
 
 
 def _may_have_traded(book: KnownBook, step: Instruction) -> bool:

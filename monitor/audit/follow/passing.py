@@ -18,9 +18,8 @@ def note_passed(book: KnownBook, maker_is_bid: bool, price: int) -> None:
         limit = bounds.limit(maker_is_bid)
         if bounds.rests_at_one_price() and limit != price and bounds.accepts(maker_is_bid, price):
             del book.otherwise[order_id]
-            book.trail.changes.append(
-                Former(order_id, bounds, True)
-            )  # its trade may be listed later
+            former = Former(order_id, bounds, True)  # its trade may be listed later
+            book.trail.changes.append(former)
     if book.engine.shadows_stops or book.engine.rules.stops == "venue":
         return  # an unseen stop may yet enter at any price
     if maker_is_bid:

@@ -19,7 +19,8 @@ from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import FRESH_IDS, KnownBook
 from monitor.audit.bounds.order import both, either
 from monitor.audit.bounds.trail import Former
-from monitor.audit.bounds.uncertain import ANY_ACCOUNT, empties
+from monitor.audit.bounds.uncertain import empties
+from monitor.audit.bounds.whereabouts import ANY_ACCOUNT
 from monitor.audit.follow import hindsight, widen
 from monitor.audit.intake.instructions import PERHAPS_VENUE_WIDE
 from monitor.audit.step import CARRIED_OUT, IN_DOUBT, REFUSED, Step

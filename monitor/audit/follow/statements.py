@@ -7,6 +7,7 @@ from monitor.auction.messages import (
     ORDER,
     PHASE,
     REDUCE,
+    RESET,
     UNSTATED,
     Instruction,
     Status,
@@ -33,6 +34,8 @@ def note_step(
         is_unknown = INFINITY in sizes or step.kind == PHASE  # which is taken in two parts
         last[key] = [] if is_unknown else [max(0, size - kept) for size in sizes]
     removed = _removed_by_call(book, changes) if step.kind == PHASE else last
+    if step.kind == RESET:
+        removed = {ANY_OTHER: [], **removed}  # it also ends all that was known of unseen orders
     book.published.last = removed if _is_plain(book, step, changes) else None
     if book.published.is_logging:
         _log_statuses(book, trades, totals, last)

@@ -20,7 +20,7 @@ from monitor.auction.properties import canonical, traded
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import Bounds, any_size, unbounded
 from monitor.audit.bounds.trail import Former, as_former
-from monitor.audit.follow import hindsight, trades, widen
+from monitor.audit.follow import hindsight, repricing, trades, widen
 
 
 def late_trade(book: KnownBook, trade: Trade, has_cause: bool) -> None:
@@ -125,7 +125,7 @@ def late_reject(book: KnownBook, reject: Reject, refused: Instruction | None) ->
 def _undo_rename(book: KnownBook, order_id: str, refused: Instruction | None) -> None:
     """The order may have kept an id that the trail has it give up."""
     index = book.trail.index()
-    last = index.last.get(order_id)
+    last = index.last(order_id)
     amend = refused or last
     former = None if amend is None else index.formers.get(amend.old_id)
     if former is not None:
@@ -186,8 +186,8 @@ def _undo(book: KnownBook, order_id: str, refused: Instruction | None) -> None:
     kind = ABSENT if refused is None else refused.kind
     if former is not None and (kind != ORDER or held is not None or former.was_in_doubt):
         widen.doubt(book, order_id)
-        widen.widen(book, order_id, former.bounds)
-        last = book.trail.index().last.get(order_id)
+        widen.widen(book, order_id, repricing.as_ever_asked(book, order_id, former.bounds))
+        last = book.trail.index().last(order_id)
         if last is not None and last.kind == AMEND and last is not refused:
             widen.forget_terms(book, order_id, former.bounds)  # the amend met the earlier order
     elif held is None:

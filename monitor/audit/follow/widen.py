@@ -8,7 +8,7 @@ from monitor.auction.order import Order
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import Bounds, any_size, bounds_of, either
 from monitor.audit.bounds.trail import Former
-from monitor.audit.bounds.uncertain import ANY_ACCOUNT
+from monitor.audit.bounds.whereabouts import ANY_ACCOUNT
 
 MAX_UNCERTAIN: Final = 100_000
 _LONG_WALK: Final = 256

@@ -25,7 +25,7 @@ from monitor.audit.intake.sequence import (
     COPY,
     JUMP,
     NEXT,
-    RESTARTED,
+    RERUN,
     SHARED,
     UNTOLD,
     Sequence,
@@ -240,12 +240,11 @@ class Instructions:
         self.end_untold_run()
         text = f"seq {seq} is used again by another instruction: both are audited"
         if relation != SHARED:
-            assert relation == RESTARTED
             text = f"seq went back from {self.sequence.last_seq} to {seq}: taken as a new sequence"
             if instruction.kind != RESET:
                 self.enqueue(self.stand_in(instruction, RESTART))
             self.sequence.restart(instruction)
-        if self._is_contiguous:
+        if self._is_contiguous or relation == RERUN:
             self.origin.is_lost = True  # the old one's end or the new one's start may be gone
         self.ambiguous_until = self.queue.taken() + self.queue.size()
         if not self.origin.moves.is_split() and instruction.kind != RESET:

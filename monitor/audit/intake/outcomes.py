@@ -32,9 +32,8 @@ class Outcomes:
         self.recent = RecentOutcomes(context.remember)
         self.halves = Halves(context)
         self.spread = Spread(context, self.queue, self.halves)
-        self.repeats: list[
-            tuple[int, Outcome]
-        ] = []  # dropped copies with no fine stamp, by position
+        # The dropped copies that have no fine stamp, by position.
+        self.repeats: list[tuple[int, Outcome]] = []
         self.is_in_last_sequence = False  # every restart that has been read has been taken
         self.epoch = 0
         self.began_ts = ABSENT
@@ -57,6 +56,7 @@ class Outcomes:
         half.source.has_trades = True
         if self.origin.is_lost and self.halves.goes_astray(half):
             self.unpaired += len(self.halves.astray) % 2
+            self.latest_ts = half.ts
         elif self.halves.has_copy_of(half):
             self.copies += 1
         elif not half.trade_id:
@@ -159,6 +159,7 @@ class Outcomes:
     def claim_loss(self) -> None:
         """One in another partition may have been this symbol's, and before all that waits."""
         self.spread.has_lost = self.spread.has_new_loss = True
+        self._give_up_lone_fills()
         self.mark_loss(0)
 
     def sources(self) -> list[Source]:
@@ -290,19 +291,26 @@ class Outcomes:
     def _start_spread(self, usual: Source, is_mixed: bool) -> None:
         # Just after a late join no cause is trusted, so a reject was taken for one from before it.
         self.spread.has_lost |= self.context.joined_late and self.rejects > 0
+        self._give_up_lone_fills()
+        self.spread.start(usual, is_mixed)
+
+    def _give_up_lone_fills(self) -> None:
+        """Their other sides may have been in another partition."""
         for index in reversed(range(self.queue.size())):
             waiting = self.queue.peek(index)
             if isinstance(waiting, Trade) and len(waiting.sides or []) == 1:
-                self.queue.remove(index).source.waiting -= 1  # its other side may be anywhere
+                self.queue.remove(index).source.waiting -= 1
                 self.unpaired += 1
                 self.spread.has_lost = True
-        self.spread.start(usual, is_mixed)
+                self.mark_loss(index)
 
     def _may_be_older(self, outcome: Outcome, last: Outcome | None) -> bool:
         if outcome.ts != ABSENT:
             return outcome.ts <= max(self.latest_ts, ABSENT if last is None else last.ts)
         is_waiting = self.queue.size() + self.halves.waiting.size() > 0 or isinstance(last, Half)
-        return is_waiting or (isinstance(outcome, Trade | Half) and goes_back(last, outcome))
+        if is_waiting or (self.origin.is_lost and self.origin.moves.count > 0):
+            return True  # what the last move brought may have been given up
+        return isinstance(outcome, Trade | Half) and goes_back(last, outcome)
 
     def _last_read(self) -> Outcome | None:
         items = self.halves.waiting.items if self.halves.waiting.size() else self.queue.items

@@ -12,7 +12,8 @@ JUMP: Final = 1
 COPY: Final = 2
 SHARED: Final = 3  # the last one's `seq`, with other content
 RESTARTED: Final = 4
-UNTOLD: Final = 5  # from before all that is remembered, with no stamp to say which it is
+RERUN: Final = 5  # a restart whose first instructions were taken for copies
+UNTOLD: Final = 6  # from before all that is remembered, with no stamp to say which it is
 
 _RECENT: Final = 256
 
@@ -28,13 +29,14 @@ class Sequence:
         self.earlier_ts = ABSENT  # and their latest stamp
         # It is no mere rerun after a reset that is surely new, so a repeat in it may be a copy.
         self.has_own_start = False
+        self.copied_to = ABSENT  # the `seq` of the last instruction read, if that was a copy
         self._is_going_over = False  # a redelivery of an earlier sequence is under way
         self._queue = queue
         self._tolerance = tolerance
 
     def advance(self, instruction: Instruction) -> None:
         if instruction.seq != ABSENT:
-            self.last_seq = instruction.seq
+            self.last_seq, self.copied_to = instruction.seq, ABSENT
             if self.first is None:
                 self.first = instruction
         if instruction.ts > self.latest_ts:
@@ -44,7 +46,7 @@ class Sequence:
         self.has_own_start = at.may_be_copy or at.kind != RESET  # which only other content shows
         self.epoch += 1
         self.began_ts, self.earlier_ts = at.ts, self.latest_ts
-        self.first, self.last_seq = None, ABSENT
+        self.first, self.last_seq, self.copied_to = None, ABSENT, ABSENT
         self.began_at = self._queue.taken() + self._queue.size()
 
     def relate(self, instruction: Instruction) -> int:
@@ -69,6 +71,8 @@ class Sequence:
             return any(ABSENT < step.seq == seq - 1 for step in self._just_before_restart()[-1:])
         if self.has_own_start or not (self.epoch and ABSENT < self.last_seq < seq):
             return False
+        if self._queue.taken() + self._queue.size() - self.began_at > _RECENT:
+            return False
         numbers = [step.seq for step in self._just_before_restart() if _was_sent(step)]
         return (self.last_seq, seq) in pairwise(numbers)
 
@@ -85,7 +89,10 @@ class Sequence:
         seq, last = instruction.seq, self.last_seq
         earlier = self.find(seq)
         if any(self._is_copy(each, instruction) for each in earlier):
+            self.copied_to = seq
             return COPY
+        if ABSENT < self.copied_to < seq and self.remembers(seq):
+            return RERUN  # a redelivery would have gone on with copies
         if earlier:
             is_later = ABSENT < self.latest_ts < instruction.ts - self._tolerance
             return SHARED if seq == last and not is_later else RESTARTED

@@ -93,12 +93,13 @@ def _repeats(statement: Statement, queue: Backlog[Statement]) -> bool:
     if statement.cause > latest.cause and not latest.may_be_copy:
         return False
     earlier = queue.items[-_HISTORY:] if latest.may_be_copy else queue.items[-_HISTORY:-1]
-    alike = [each for each in earlier if _is_of_the_same(each, statement)]
-    return any(as_native(each) == as_native(statement) for each in alike)
+    return any(are_twins(each, statement) for each in earlier)
 
 
-def _is_of_the_same(one: Statement, other: Statement) -> bool:
-    """Step, and order or book."""
+def are_twins(one: Statement, other: Statement) -> bool:
+    """The cheap tests come first, since most differ in their step or their order."""
     if one.cause != other.cause or type(one) is not type(other):
         return False
-    return not (isinstance(one, Status) and isinstance(other, Status)) or one.id == other.id
+    if isinstance(one, Status) and isinstance(other, Status) and one.id != other.id:
+        return False
+    return as_native(one) == as_native(other)

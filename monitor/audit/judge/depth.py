@@ -125,7 +125,7 @@ def _on_bounds(
 def _most_outside(book: KnownBook, is_bid: bool, price: int) -> int:
     if book.is_partial or book.otherwise:
         return INFINITY
-    return book.uncertain.most_at(is_bid, price)
+    return book.uncertain.where.most_at(is_bid, price)
 
 
 def _word(is_bid: bool) -> str:

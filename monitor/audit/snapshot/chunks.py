@@ -14,7 +14,7 @@ from monitor.audit.snapshot import format_1, rule_change, tables
 from monitor.audit.snapshot.rows import Reader, Writer
 from monitor.errors import MonitorError
 
-FORMAT: Final = 6
+FORMAT: Final = 7
 _ROWS_IN_A_CHUNK: Final = 1000
 
 _CONTEXT: Final = (

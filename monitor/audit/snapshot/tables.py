@@ -22,7 +22,8 @@ _VALUES: Final = {
     "instructions": "count copies heard_at ambiguous_until has_accounts",
     "instructions.caveats": "gaps guesses gap_detail guess_detail heeded_at",
     "instructions.origin": "losses is_lost",
-    "instructions.sequence": "last_seq latest_ts began_at began_ts epoch earlier_ts has_own_start",
+    "instructions.sequence": "last_seq latest_ts began_at began_ts epoch earlier_ts has_own_start "
+    "copied_to",
     "outcomes": "rejects copies heard_at latest_ts epoch began_ts unpaired busts",
     "outcomes.halves": "is_lost since_loss",
     "statements": "count",
@@ -136,7 +137,7 @@ def live_tables(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
         "stops": map(rows.order_row, book.holdings.stops.values()),
         "book.uncertain.passed": book.uncertain.passed,
         "uncertain": ([key, rows.bounds_row(b)] for key, b in book.uncertain.orders.items()),
-        "unpriced": [[getattr(book.uncertain, name) for name in _UNPRICED]],
+        "unpriced": [[getattr(book.uncertain.where, name) for name in _UNPRICED]],
         "preventers": ([key, *victim] for victim, keys in preventers for key in keys),
         "namesakes": ([key, rows.bounds_row(b)] for key, b in book.otherwise.items()),
         "adrift": ([key, *rows.adrift_row(each)] for key, each in book.trail.adrift.items()),
@@ -173,6 +174,7 @@ def load(symbol: Symbol, kind: str, content: list[Any], reader: Reader) -> None:
 
 def _loaders(symbol: Symbol, reader: Reader) -> dict[str, Callable[[Row], object]]:
     book, trail, recent = symbol.book, symbol.book.trail, symbol.outcomes.recent
+    where = book.uncertain.where
 
     def enqueue(name: str, is_past: bool) -> Callable[[Row], None]:
         queue = attrgetter(name)(symbol).queue
@@ -202,7 +204,7 @@ def _loaders(symbol: Symbol, reader: Reader) -> dict[str, Callable[[Row], object
         "asks": lambda row: book.holdings.rest(rows.order_of(row)),
         "stops": lambda row: book.holdings.park(rows.order_of(row)),
         "uncertain": uncertain,
-        "unpriced": lambda row: assign(book.uncertain, dict(zip(_UNPRICED, row, strict=True))),
+        "unpriced": lambda row: assign(where, dict(zip(_UNPRICED, row, strict=True))),
         "preventers": lambda row: book.uncertain.note_preventer(*row),
         "namesakes": lambda row: book.otherwise.update({row[0]: rows.bounds_from(row[1])}),
         "adrift": lambda row: trail.adrift.update({row[0]: rows.adrift_of(row[1:])}),

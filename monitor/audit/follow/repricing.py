@@ -1,0 +1,34 @@
+"""Under `post_only = "reprice"` an order may rest at any price up to the one that it asked for.
+
+The shadow chose that price by its own book, so the choice falls with any doubt about that book.
+"""
+
+from monitor.auction.messages import AMEND, ORDER, UNKNOWN
+from monitor.audit.bounds.book import KnownBook
+from monitor.audit.bounds.order import Bounds
+
+
+def as_last_asked(book: KnownBook, order_id: str, bounds: Bounds) -> Bounds:
+    """An amend's price replaces the earlier ones, unless something may have refused it."""
+    trail = book.trail
+    adrift = trail.adrift.get(order_id)
+    has_reject = adrift is not None and bool(adrift.refusable)
+    for step in reversed(trail.index().named.get(order_id, [])):
+        if has_reject or step.kind in (ORDER, UNKNOWN) or step.may_be_copy or step.old_id:
+            break
+        if step.kind == AMEND and step.price is not None:
+            return _loosened(book, bounds, [step.price])
+    return as_ever_asked(book, order_id, bounds)
+
+
+def as_ever_asked(book: KnownBook, order_id: str, bounds: Bounds) -> Bounds:
+    return _loosened(book, bounds, book.trail.index().asked_prices(order_id))
+
+
+def _loosened(book: KnownBook, bounds: Bounds, prices: list[int]) -> Bounds:
+    loose = bounds.copy()
+    may_be_post_only = bounds.origin is None or bounds.origin.is_post_only()
+    for price in prices if may_be_post_only and book.engine.rules.post_only == "reprice" else []:
+        for is_bid in [side for side in (True, False) if bounds.limit(side) is not None]:
+            loose.loosen(is_bid, price)
+    return loose
