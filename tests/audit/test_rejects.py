@@ -577,3 +577,14 @@ def test_a_late_denial_may_be_of_a_stop_that_entered_and_was_filled():
     scene = Scene().instructions(*numbered(*steps))
     scene.trades(trade("b", "a", 1, 9, cause=3), trade("stop", "a", 1, 9, cause=3)).wait(3)
     assert scene.trades(denial("stop") | {"cause": 4}).finish().verdicts == []
+
+
+@pytest.mark.parametrize("is_restored", [False, True])
+def test_an_order_whose_terms_are_no_longer_known_may_have_been_repriced(is_restored):
+    steps = [sell("x", 2, 99), buy("p", 2, 100, post_only=True), amend("p", qty=1, price=100)]
+    steps += [sell("b", 1, 100), {"type": "mass_cancel"}]
+    scene = Scene({"post_only": "reprice", "tick": Decimal(1)}).instructions(*steps[:2]).wait(3)
+    scene = scene.restart() if is_restored else scene
+    scene.instructions(*steps[2:]).wait(3)
+    scene = scene.restart() if is_restored else scene
+    assert scene.trades(reject("x"), trade("p", "b", 1, 100)).finish().verdicts == []

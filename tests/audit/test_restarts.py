@@ -523,3 +523,11 @@ def test_a_cause_is_not_given_up_for_a_reset_before_what_follows_that_is_read():
     scene = Scene(partial=True).instructions(*numbered(cancel("x"), *steps, RESET))
     scene.trades(trade("b", "a", 1, 9, cause=3), trade("c", "a", 1, 9, cause=4))
     assert scene.finish().verdicts == [(4, "conservation")]
+
+
+@pytest.mark.parametrize(("named", "verdicts"), [("xa", []), ("ax", [(2, "order_status")])])
+def test_a_denial_is_that_of_a_step_beyond_the_reset_if_it_fits_one(named, verdicts):
+    scene = Scene().instructions(*numbered(sell("a", 1, 9), cancel("a"), RESET))
+    scene.instructions(*numbered(*map(cancel, named)))
+    scene.trades(reject("a", of="cancel", reason="unknown_order", cause=2))
+    assert scene.finish().verdicts == verdicts

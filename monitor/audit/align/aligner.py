@@ -197,12 +197,10 @@ class Aligner:
     def refuses(self, reject: Reject, instruction: Instruction) -> bool:
         if reject.cause != ABSENT and self._passes_over(reject, instruction):
             return False
+        if reject.denies_order and not self.has_cause(reject) and self._is_denied_later(reject):
+            return False
         if reject.cause == ABSENT or instruction.seq == ABSENT:
-            # If the order is here and is named again, its absence is what that one will find.
-            held = self.book.holdings.get(reject.id) if reject.denies_order else None
-            is_here = held is not None and self.book.is_firm(held)
-            is_later = is_here and self.lookahead.next_mention(reject.id, 1) is not None
-            return not is_later and past.may_refuse(reject, instruction)
+            return past.may_refuse(reject, instruction)
         is_its_order = _names(reject, instruction)
         return reject.cause == instruction.seq and (is_its_order or self.trusts_cause())
 
@@ -306,6 +304,15 @@ class Aligner:
         if self.fate != CARRIED_OUT or step.follows_loss or amend.may_be_copy:
             return False
         return amend.kind == AMEND and not self.book.trail.adrift[amend.id].refusable
+
+    def _is_denied_later(self, denial: Reject) -> bool:
+        """If the order is here and is named again, its absence is what that step will find."""
+        held = self.book.holdings.get(denial.id)
+        if held is None or not self.book.is_firm(held):
+            return False
+        queue, places = self.instructions.queue, self.lookahead.mentions(denial.id, 1)
+        numbers = [queue.upcoming(place, 1)[0].seq for place in places]
+        return any(ABSENT in (seq, denial.cause) or seq == denial.cause for seq in numbers)
 
     def _is_unsure(self, instruction: Instruction) -> bool:
         if instruction.may_be_copy or entry.may_clash_unsaid(self.book, instruction):

@@ -140,17 +140,18 @@ def _widest(book: KnownBook, order_id: str, has_namesake: bool) -> tuple[Bounds 
 def _had_it_fared_otherwise(book: KnownBook, former: Former) -> Bounds:
     """Once an outcome is out of line, it may have stayed for an amend, or not been repriced."""
     bounds, origin = former.bounds, former.bounds.origin
-    if origin is None or not book.trail.is_unsettled or not _was_in_doubt(book, former):
+    if not book.trail.is_unsettled or not _was_in_doubt(book, former):
         return bounds
     asked = book.trail.index().amended.get(former.id)
-    is_repriced = book.engine.rules.post_only == "reprice" and origin.is_post_only()
+    is_repriced = book.may_be_repriced(origin)
     if asked is None and not is_repriced:
         return bounds
     loose = bounds.copy()
     loose.most = min(INFINITY, bounds.most + (asked or 0))
     is_forgotten = is_repriced and book.trail.is_cut
     for price in [None] if is_forgotten else book.trail.index().prices.get(former.id, []):
-        loose.loosen(origin.is_bid, no_limit(origin.is_bid) if price is None else price)
+        for is_bid in bounds.sides():
+            loose.loosen(is_bid, no_limit(is_bid) if price is None else price)
     return loose
 
 

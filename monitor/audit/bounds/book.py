@@ -158,6 +158,10 @@ class KnownBook:
         terms = order.terms
         return terms is not None and (terms.post_only or terms.tif == "fok" or terms.funds > 0)
 
+    def may_be_repriced(self, order: Order | None) -> bool:
+        """Whether the book may choose its price for being post-only. None: an unknown order."""
+        return self.engine.rules.post_only == "reprice" and (order is None or order.is_post_only())
+
     def removes_own(self, order: Order | None) -> bool:
         """Whether, as a taker, it can shrink its account's orders. None: an unknown order."""
         return order is None or self.engine.matcher.stp_of(order) not in ("", "cancel_taker")

@@ -62,7 +62,7 @@ def entering(book: KnownBook, order: Order, may_wait: bool) -> Bounds:
     if order.is_immediate():
         return bounds  # it rests at no price
     may_be_collected = order.is_market() and (engine.phase == AUCTION or not book.knows_phase)
-    is_repriced = order.is_post_only() and engine.rules.post_only == "reprice"
+    is_repriced = book.may_be_repriced(order)
     bounds.is_priced = not (is_repriced or may_be_collected or engine.matcher.is_limited(order))
     return bounds
 
@@ -119,7 +119,6 @@ def amended(book: KnownBook, amend: Instruction, old: Bounds) -> Bounds:
     if amend.price is not None:
         new.bid = None if old.bid is None else amend.price
         new.ask = None if old.ask is None else amend.price
-    may_be_post_only = old.origin is None or old.origin.is_post_only()
-    is_repriced = may_be_post_only and book.engine.rules.post_only == "reprice"
+    is_repriced = book.may_be_repriced(old.origin)
     new.is_priced = (old.is_priced or amend.price is not None) and not is_repriced
     return both(old, new) if old.is_shared else new

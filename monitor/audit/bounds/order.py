@@ -22,6 +22,10 @@ class Bounds:
     def limit(self, is_bid: bool) -> int | None:
         return self.bid if is_bid else self.ask
 
+    def sides(self) -> list[bool]:
+        """Each `is_bid` that it may have."""
+        return [is_bid for is_bid in (True, False) if self.limit(is_bid) is not None]
+
     def accepts(self, is_bid: bool, price: int) -> bool:
         limit = self.limit(is_bid)
         return limit is not None and (price <= limit if is_bid else price >= limit)

@@ -319,7 +319,7 @@ def _unsettle_entrant(book: KnownBook, step: Instruction, reach: _Reach) -> None
         widen.doubt(book, held.id)  # had it made them as a maker, its slice and place would differ
         return
     bounds = bounds_of(held, False)
-    if held.is_post_only() and book.engine.rules.post_only == "reprice":
+    if book.may_be_repriced(held):
         bounds = repricing.as_last_asked(book, held.id, bounds)
         if reach.meets(bounds) or not bounds.is_priced:
             bounds.is_priced = False

@@ -27,8 +27,7 @@ def as_ever_asked(book: KnownBook, order_id: str, bounds: Bounds) -> Bounds:
 
 def _loosened(book: KnownBook, bounds: Bounds, prices: list[int]) -> Bounds:
     loose = bounds.copy()
-    may_be_post_only = bounds.origin is None or bounds.origin.is_post_only()
-    for price in prices if may_be_post_only and book.engine.rules.post_only == "reprice" else []:
-        for is_bid in [side for side in (True, False) if bounds.limit(side) is not None]:
+    for price in prices if book.may_be_repriced(bounds.origin) else []:
+        for is_bid in bounds.sides():
             loose.loosen(is_bid, price)
     return loose

@@ -33,7 +33,7 @@ def may_have_met(book: KnownBook, step: Instruction, bounds: Bounds) -> bool:
     order = book.engine.new_order(step) if step.kind == ORDER else _known_as(book, step.id)
     if order is None:
         return step.kind == UNKNOWN or step.id in book.uncertain.orders
-    if step.kind != ORDER and book.engine.rules.post_only == "reprice" and order.is_post_only():
+    if step.kind != ORDER and book.may_be_repriced(order):
         return True
     prices = [order.price] if step.price is None else [order.price, step.price]
     is_in_reach = any(bounds.accepts(not order.is_bid, price) for price in prices)

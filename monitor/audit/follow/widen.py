@@ -50,9 +50,8 @@ def widen(book: KnownBook, order_id: str, bounds: Bounds) -> None:
 
 def forget_terms(book: KnownBook, order_id: str, bounds: Bounds) -> None:
     """It may be such an order, amended to any price and size."""
-    for is_bid in (True, False):
-        if bounds.limit(is_bid) is not None:
-            widen(book, order_id, any_size(is_bid, bounds.may_wait))
+    for is_bid in bounds.sides():
+        widen(book, order_id, any_size(is_bid, bounds.may_wait))
 
 
 def doubt(book: KnownBook, order_id: str) -> None:
@@ -229,9 +228,8 @@ def _stop_listing(book: KnownBook) -> None:
 
 def _note_preventer(book: KnownBook, order_id: str, bounds: Bounds) -> None:
     account = ANY_ACCOUNT if bounds.origin is None else bounds.origin.account
-    for is_bid in (True, False):
-        if bounds.limit(is_bid) is not None:
-            book.uncertain.note_preventer(order_id, account, not is_bid)
+    for is_bid in bounds.sides():
+        book.uncertain.note_preventer(order_id, account, not is_bid)
     presume_own(book, bounds)
 
 
