@@ -55,7 +55,7 @@ from monitor.audit.explain.casebook import Casebook
 from monitor.audit.fast_path import FastPath
 from monitor.audit.feed.loop import Feed
 from monitor.audit.findings import SymbolStatus
-from monitor.audit.follow import hindsight, quiet, steps, unclaimed, widen
+from monitor.audit.follow import hindsight, quiet, steps, sway, unclaimed, widen
 from monitor.audit.intake.instructions import Instructions
 from monitor.audit.intake.origin import MAX_MOVES, Moves
 from monitor.audit.intake.outcomes import Outcomes
@@ -294,6 +294,7 @@ class Symbol:
             return False
         step = aligner.begin(instruction)
         quiet.prepare(book, step, self.context.tolerance)
+        sway.doubt_the_swayed(book, aligner.since_namesake(instruction))
         reject = aligner.refusal_of(instruction)
         if reject is not None:
             if reject.denies_order and not self.reviewer.review_denial(step, reject):

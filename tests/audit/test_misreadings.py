@@ -1,5 +1,7 @@
 """Lawful streams that invite a wrong reading, each beside a fault that must still be found."""
 
+from decimal import Decimal
+
 import pytest
 
 from support.scene import Scene, amend, buy, cancel, numbered, phase, reject, sell, trade
@@ -221,3 +223,20 @@ def test_a_stops_trade_may_be_listed_before_those_of_an_uncross_with_unseen_orde
     unseen = [(f"unseen{number}", "s", 1, 100) for number in range(1 + more)]
     trades = [("stop", "far", 1, 101), *unseen, ("b", "t", 1, 100)]
     assert scene.trades(*[trade(*each, cause=7) for each in trades]).finish().verdicts == []
+
+
+def test_an_uncertain_stop_that_is_used_up_may_have_removed_the_order_that_let_it_in():
+    stop = buy("s", 1, 101, stop_price=100, account="north", stp="cancel_maker", uncertain=True)
+    scene = Scene().book(buy("x", 1, 100), sell("y", 1, 101), stop)
+    scene.instructions(sell("a", 2, 100, account="north"), sell("b", 1, 100), buy("c", 1, 100))
+    scene.trades(trade("x", "a", 1, 100), trade("s", "y", 1, 101), trade("c", "b", 1, 100))
+    assert scene.finish().verdicts == []
+
+
+@pytest.mark.parametrize("post_only", ["drop", "reprice"])
+def test_an_order_that_was_refused_unsaid_did_not_stop_a_post_only_one(post_only):
+    steps = [sell("a", 5, 100), buy("b", 2, 100), buy("p", 3, 100, post_only=True)]
+    steps += [sell("a", 2, 100, tif="fok"), sell("c", 3, 100)]
+    scene = Scene({"silent_rejects": True, "post_only": post_only, "tick": Decimal(1)})
+    scene.instructions(*steps).trades(trade("b", "a", 2, 100), trade("p", "c", 3, 100))
+    assert scene.finish().verdicts == []

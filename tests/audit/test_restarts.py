@@ -531,3 +531,12 @@ def test_a_denial_is_that_of_a_step_beyond_the_reset_if_it_fits_one(named, verdi
     scene.instructions(*numbered(*map(cancel, named)))
     scene.trades(reject("a", of="cancel", reason="unknown_order", cause=2))
     assert scene.finish().verdicts == verdicts
+
+
+@pytest.mark.parametrize(("parts", "is_caught"), [(2, False), (3, True)])
+def test_a_copy_that_was_taken_stands_for_as_many_parts_of_a_trade_as_it_has(parts, is_caught):
+    pair, old = [sell("a", 2, 9), buy("b", 2, 9)], trade("b", "a", 2, 9, trade_id="1")
+    scene = Scene().trades(old).instructions(*numbered(cancel("x"), RESET), *numbered(*pair))
+    scene.wait(3).instructions(*numbered(*pair, first=3)).trades(old)
+    scene.trades(*[trade("b", "a", 1, 9, trade_id=f"2{part}") for part in range(parts)])
+    assert bool(scene.finish().verdicts) == is_caught

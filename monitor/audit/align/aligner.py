@@ -133,6 +133,14 @@ class Aligner:
             for each in self.outcomes.queue.latest(_JUST_TAKEN)
         )
 
+    def since_namesake(self, step: Instruction) -> list[Instruction]:
+        """The steps that were judged as if an order was there whose trades may be this one's."""
+        if step.kind != ORDER or not self.may_own_a_namesakes_trades(step):
+            return []
+        taken = self.instructions.queue.past()
+        places = [at for at, each in enumerate(taken) if each.id == step.id and each.places()]
+        return taken[max(places, default=-1) + 1 :]
+
     def may_be_refused_only(self, instruction: Instruction) -> bool:
         """Whether all that puts an order in doubt is a reject that an earlier step has taken."""
         adrift = self.book.trail.adrift.get(instruction.id)

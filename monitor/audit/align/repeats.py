@@ -95,14 +95,20 @@ def _is_one_too_many(aligner: Aligner, trade: Trade) -> bool:
 
 
 def _replaces_a_copy(aligner: Aligner, trade: Trade) -> bool:
-    """If possible copies that come to the same have been taken, they now stand for it."""
+    """If possible copies that come to as much have been taken, so much of them stands for it."""
     past = aligner.outcomes.queue.past() if aligner.outcomes.epoch else []
     alike = [t for t in past if isinstance(t, Trade) and t.may_be_copy and _are_alike(t, trade)]
     taken = [each for each in alike if each.qty == trade.qty][:1] or alike
-    if not taken or sum(each.qty for each in taken) != trade.qty:
+    left = trade.qty
+    if not 0 < left <= sum(each.qty for each in taken):
         return False
     for each in taken:
-        each.may_be_copy = False
+        share = min(left, each.qty)
+        left -= share
+        if share == each.qty:
+            each.may_be_copy = False
+        else:
+            each.qty -= share
     return True
 
 

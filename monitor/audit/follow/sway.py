@@ -1,10 +1,12 @@
-"""Whether a refused order, had it been there after all, would have changed the fate of others."""
+"""How an order that may or may not have been refused can have changed the fate of others."""
 
-from monitor.auction.messages import ORDER, UNKNOWN, Instruction
+from monitor.auction.messages import AMEND, CANCEL, ORDER, UNKNOWN, Instruction
 from monitor.auction.order import Order
+from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import Bounds
 from monitor.audit.bounds.trail import is_conditional
+from monitor.audit.follow import widen
 
 
 def may_have_swayed(book: KnownBook) -> bool:
@@ -16,6 +18,21 @@ def may_have_swayed(book: KnownBook) -> bool:
         if any(may_have_met(book, step, bounds) for step in book.trail.steps):
             return True
     return False
+
+
+def doubt_the_swayed(book: KnownBook, steps: list[Instruction]) -> None:
+    """An order that these steps met may never have been there to stop or to reprice theirs."""
+    for at, step in enumerate(steps):
+        order = book.engine.new_order(step) if step.kind == ORDER else None
+        if order is None or not book.consults_book(order):
+            continue
+        bounds = entry.entering(book, order, order.is_stop())
+        later = [each.kind for each in steps[at + 1 :] if each.id == step.id]
+        if AMEND in later:
+            widen.forget_terms(book, step.id, bounds)
+        elif CANCEL not in later:
+            widen.widen(book, step.id, bounds)
+        widen.presume_own(book, bounds)
 
 
 def best_victims(book: KnownBook, taker: Bounds) -> list[Order]:

@@ -1,10 +1,10 @@
 """Following a judged step in which an order enters or changes."""
 
-from monitor.auction.messages import ORDER, Instruction
+from monitor.auction.messages import ORDER, Instruction, Trade
 from monitor.auction.order import Order
 from monitor.audit.bounds import entry
 from monitor.audit.bounds.book import KnownBook
-from monitor.audit.bounds.order import bounds_of
+from monitor.audit.bounds.order import Bounds, bounds_of
 from monitor.audit.bounds.trail import Former
 from monitor.audit.follow import published, trades, widen
 from monitor.audit.judge.attempt import Attempt
@@ -19,6 +19,7 @@ def follow(
     instruction = step.instruction
     old = book.holdings.get(instruction.id)
     was_firm = old is None or book.is_firm(old)
+    stops = _uncertain_stops(book, verdict.loose)
     if attempt is not None and verdict.result == VERIFIED and _is_whole_story(book, verdict):
         _commit(book, verdict, attempt)
     else:
@@ -30,6 +31,8 @@ def follow(
     held = book.engine.book.orders.get(instruction.id)
     if held is not None and step.fate != REFUSED:
         _presume_if_unsure(book, verdict, held, was_firm, may_be_stopped)
+    for stop in stops:  # each may have met the step's own order, and be used up by now
+        widen.presume_own(book, stop)
     if book.uncertain.preventers:
         _presume_the_threatened(book, [instruction.id, *verdict.trial.forecast.takers])
     if step.trades or step.is_adrift:  # whose trades may have been taken before it
@@ -45,6 +48,13 @@ def may_be_stopped_unseen(book: KnownBook, verdict: Verdict) -> bool:
     if own.is_post_only():
         return is_near or not book.knows_phase
     return is_near and book.may_be_prevented_unseen(own)
+
+
+def _uncertain_stops(book: KnownBook, loose: list[Trade]) -> list[Bounds]:
+    """The parties that the step may have let in."""
+    ids = [key for trade in loose for key in (trade.bid_id, trade.ask_id)]
+    found = [book.uncertain.orders.get(key) for key in dict.fromkeys(ids)]
+    return [each for each in found if each and each.may_wait and book.engine.shadows_stops]
 
 
 def _is_whole_story(book: KnownBook, verdict: Verdict) -> bool:
