@@ -342,10 +342,8 @@ class Doubts:
         return self._doubt_fate() if answer == namesakes.NO and not is_uncross else NONE_LEFT
 
     def _a_loss_elsewhere_may_be_ours(self) -> int:
-        if not self.aligner.partitions.take_loss_elsewhere(self.tally.verified_trades):
+        if not self.aligner.claims_loss_elsewhere(self.tally.verified_trades):
             return NONE_LEFT
-        self.aligner.outcomes.claim_loss()
-        self.aligner.place_new_loss()
         hindsight.lose(self.book)
         return RETRY
 

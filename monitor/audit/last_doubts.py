@@ -24,8 +24,9 @@ def gives_up_the_book(aligner: Aligner, tally: Tally, verdict: Verdict) -> bool:
     return True
 
 
-def gives_up_for_a_loss_elsewhere(aligner: Aligner) -> bool:
+def gives_up_for_a_loss_elsewhere(aligner: Aligner, tally: Tally) -> bool:
     """For a statement that is wrong. It is of the whole book, so it may show any lost outcome."""
+    aligner.claims_loss_elsewhere(tally.verified_trades)
     if aligner.loss_reaches_to == ABSENT:
         return False
     aligner.loss_reaches_to = ABSENT

@@ -264,7 +264,7 @@ class Reviewer:
         best = closest(book, depth, aligner.instructions.queue.taken(), back_to)
         if not best.differing:
             follow.note_match(book, best.steps)
-        elif is_over and timing.is_all_remembered(aligner):
+        elif is_over and self._is_all_remembered():
             level, (size, displayed) = next(iter(best.differing.items()))
             past, distance = (
                 aligner.instructions.queue.past(),
@@ -277,11 +277,15 @@ class Reviewer:
             self.tally.unverified_statements += 1
         return not best.differing or is_over
 
+    def _is_all_remembered(self) -> bool:
+        self.aligner.claims_loss_elsewhere(self.tally.verified_trades)
+        return timing.is_all_remembered(self.aligner)
+
     def _accuse_status(self, status: Status) -> None:
         aligner, book = self.aligner, self.book
         past = aligner.instructions.queue.past()
         breach = orders.of_unplaced_status(book, status)
-        if not timing.is_all_remembered(aligner):
+        if not self._is_all_remembered():
             self.tally.unverified_statements += 1
             return
         named_by = [step for step in past if step.id == status.id] or past
@@ -305,7 +309,8 @@ class Reviewer:
             return answer
         sequence = self._sequence_of(statement)
         if sequence == sequences.THIS:
-            return timing.NO if gives_up_for_a_loss_elsewhere(self.aligner) else timing.YES
+            is_excused = gives_up_for_a_loss_elsewhere(self.aligner, self.tally)
+            return timing.NO if is_excused else timing.YES
         return timing.NO if sequence == sequences.MAYBE_ANOTHER else timing.TOO_EARLY_TO_SAY
 
     def _is_for_a_later_sequence(self, depth: Depth) -> bool:

@@ -50,6 +50,8 @@ class Unowned:
             refused = aligner.instructions.sequence.latest_with(reject.cause) if has_cause else None
             if refused is not None and refused.kind == ORDER and _is_surely_of(reject, refused):
                 self.accuser.accuse_if_traded(refused, reject)
+            if refused is not None:
+                aligner.note_refused(refused)
             unclaimed.late_reject(book, reject, refused)
         if is_late and not has_cause:
             aligner.spared.discard(reject.id)  # the step did not own a trade, but it may own this

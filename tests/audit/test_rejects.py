@@ -588,3 +588,22 @@ def test_an_order_whose_terms_are_no_longer_known_may_have_been_repriced(is_rest
     scene.instructions(*steps[2:]).wait(3)
     scene = scene.restart() if is_restored else scene
     assert scene.trades(reject("x"), trade("p", "b", 1, 100)).finish().verdicts == []
+
+
+@pytest.mark.parametrize("after", [{"after": 3}, {}])
+@pytest.mark.parametrize(("lost", "is_caught"), [([b"{"], False), ([], True)])
+def test_a_wrong_depth_may_show_a_reject_that_their_own_topic_has_lost(after, lost, is_caught):
+    scene = Scene().instructions(*numbered(sell("a", 1, 9), buy("b", 1, 9), buy("c", 1, 8)))
+    scene.rejects(reject("x", symbol="BOLT"), *lost)
+    empty = {"type": "depth", "bids": [], "asks": []}
+    scene.trades(empty, trade("b", "a", 1, 9), empty | after | {"bids": [[7, 1]]})
+    assert bool(scene.finish().verdicts) == is_caught
+
+
+def test_an_amend_that_is_refused_late_does_not_bind_a_late_trade():
+    steps = [sell("a", 2, 100, account="north"), amend("a", price=101), buy("b", 1, 100)]
+    scene = Scene({"unique_ids": True}, partial=True)
+    scene.instructions(*numbered(buy("x", 1, 90), *steps, cancel("b")))
+    scene.trades(trade("x", "unseen", 1, 90, cause=1)).wait(3)
+    scene.trades(reject("a", cause=3), trade("b", "a", 1, 100))
+    assert scene.finish().verdicts == []

@@ -56,6 +56,7 @@ class Aligner:
         self.placed: Outcome | None = None  # it has been found to be AHEAD
         self.last_to_trade = 0  # the position of the latest step that had a trade
         self.last_refused = ABSENT  # and of the latest that was refused in its turn
+        self.refused: list[int] = []  # the numbers of those on the trail that have a reject
         # Since that trade, the latest stamp of the outcomes with a cause that were taken alone,
         self.unowned_ts = ABSENT
         self.trusted_reject_ts = ABSENT  # and of the rejects that refused a step by their cause
@@ -215,6 +216,7 @@ class Aligner:
     def use(self, reject: Reject, step: Step) -> None:
         """Take the reject that `begin` found."""
         self.fate = step.fate
+        self.note_refused(step.instruction)
         if step.fate != REFUSED or not self.has_cause(reject):
             self.note_unowned(reject)
         else:
@@ -231,6 +233,9 @@ class Aligner:
                 self.outcomes.mark_loss(0)  # it may be a later sequence's, and so may the loss
         else:
             self.remove(0)
+
+    def note_refused(self, step: Instruction) -> None:
+        self.refused = [*self.refused[-len(self.book.trail.steps) - 1 :], step.number]
 
     def end_of_own_trades(self, step: Step) -> int:
         """The place in the queue beyond a reading, and any further trades of the step's order."""
@@ -292,6 +297,14 @@ class Aligner:
         if spread.has_new_loss:
             latest = max(instructions.sequence.last_seq, instructions.count)
             self.loss_reaches_to, spread.has_new_loss = latest + HISTORY, False
+
+    def claims_loss_elsewhere(self, verified: int) -> bool:
+        """Call before a report. A loss in another partition may have been this symbol's."""
+        if not self.partitions.take_loss_elsewhere(verified):
+            return False
+        self.outcomes.claim_loss()
+        self.place_new_loss()
+        return True
 
     def note_unowned(self, outcome: Outcome) -> None:
         if outcome.cause != ABSENT:

@@ -17,7 +17,6 @@ from monitor.auction.messages import (
     RESTART,
     UNKNOWN,
     Instruction,
-    Reject,
     Trade,
 )
 from monitor.audit.align.aligner import Aligner
@@ -154,19 +153,9 @@ def _may_still_mean_unseen(book: KnownBook, order_id: str) -> bool:
 def if_carried_out(aligner: Aligner, step: Instruction) -> int:
     """Its place on the trail, if no reject, read or lost, may be its own."""
     trail = aligner.book.trail
-    if step.may_be_copy:
+    if step.may_be_copy or step.number in aligner.refused:
         return ABSENT
     adrift, place = trail.adrift.get(step.id), trail.index().places[step]
     if place < trail.lost[0] or (adrift is not None and adrift.refusable):
         return ABSENT
-    # An order that was surely refused has left its id unseen. A cancel leaves no such sign.
-    may_be_refused = step.kind != ORDER and aligner.position_of(place) <= aligner.last_refused
-    return ABSENT if may_be_refused and _may_be_a_rejects_cause(aligner, step) else place
-
-
-def _may_be_a_rejects_cause(aligner: Aligner, step: Instruction) -> bool:
-    queue, tolerance = aligner.outcomes.queue, aligner.lookahead.context.tolerance
-    past = queue.past()
-    if len(past) < queue.taken() and not (past and ABSENT < past[0].ts < step.ts - tolerance):
-        return True  # it would be forgotten
-    return any(isinstance(each, Reject) and step.seq in (ABSENT, each.cause) for each in past)
+    return place

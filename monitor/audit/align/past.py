@@ -26,8 +26,8 @@ def may_have_made(book: KnownBook, trade: Trade, namesakes: list[str]) -> bool:
     trail = book.trail
     if not trail.is_open:
         return False
-    is_seen = not namesakes and book.has_seen(trade.bid_id) and book.has_seen(trade.ask_id)
-    if trail.is_at_edge and not is_seen:
+    ids = (trade.bid_id, trade.ask_id)
+    if trail.is_at_edge and (namesakes or not all(_was_here(book, key) for key in ids)):
         return True
     ledger = as_they_were(book, trade, namesakes)
     if ledger is None:
@@ -86,6 +86,13 @@ def as_they_were(book: KnownBook, trade: Trade, namesakes: list[str]) -> Ledger 
         ledger.orders[order_id] = bounds
         has_doubt = has_doubt or is_in_doubt
     return ledger if has_doubt and ledger.has_room_for(trade) else None
+
+
+def _was_here(book: KnownBook, order_id: str) -> bool:
+    """Since the trail began. A cancel that found nothing makes an id seen, but shows no order."""
+    index = book.trail.index()
+    is_on_trail = order_id in index.formers or order_id in index.placements
+    return book.has_seen(order_id) and (is_on_trail or book.bounds(order_id) is not None)
 
 
 def _outlives_its_partner(book: KnownBook, trade: Trade) -> bool:

@@ -15,6 +15,7 @@ from monitor.audit.snapshot.rows import Reader, Writer
 from monitor.errors import MonitorError
 
 FORMAT: Final = 7
+_LISTS_REFUSED: Final = 7  # before this format, any step on the trail may have been
 _ROWS_IN_A_CHUNK: Final = 1000
 
 _CONTEXT: Final = (
@@ -92,6 +93,8 @@ class Loader:
             migration.finish()
         for symbol in audit.symbols.values():
             symbol.book.has_gone_wrong = bool(symbol.tally.divergences)
+            if self._format < _LISTS_REFUSED:
+                symbol.aligner.refused = [step.number for step in symbol.book.trail.steps]
         audit.context.review_sources()
         audit.venue_wide.active = dict.fromkeys(audit.symbols)
         changes = [rule_change.adapt(audit.symbols[n], old) for n, old in self._rules.items()]

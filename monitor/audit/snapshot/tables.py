@@ -32,7 +32,7 @@ _VALUES: Final = {
     "outcomes.recent": "latest old_until forgotten_until",
     "outcomes.spread": "is_on is_mixed unordered lossy_until losses has_lost is_near_restart",
     "aligner": "fate last_to_trade last_refused unowned_ts trusted_reject_ts outcomes_at_restart "
-    "loss_reaches_to",
+    "loss_reaches_to refused",
     "aligner.window": "forced_until is_waiting is_overdue is_silent is_stalled",
     "book": "is_partial best_unseen_bid best_unseen_ask has_presumed presumed_through "
     "accounts_presumed_through account_presumed_through placements reuses_ids may_repeat "
