@@ -189,3 +189,11 @@ def test_fills_that_were_given_up_at_one_move_are_not_forgotten_at_the_next(is_s
     scene = Scene().instructions(*steps[:2]).trades(*sides(0)).wait(3).instructions(*steps[2:])
     scene.trades(*sides(4), partition=2).trades(b"{", *sides(1), *sides(2), *sides(3), partition=1)
     assert (scene.finish().verdicts, scene.counts) == ([], (1, 4))
+
+
+def test_a_reset_is_abrupt_however_long_the_quiet_if_a_step_before_it_is_overdue():
+    scene = Scene().instructions(*STEPS[:6]).wait(3).wait(61)
+    scene.instructions({"type": "reset", "seq": 7}, *numbered(sell("c", 1, 9), buy("d", 1, 9)))
+    first, second, third = right_trades()[:3]
+    scene.trades(first, third).trades(second, partition=1).wait(3).wait(3)
+    assert scene.trades(trade("d", "c", 1, cause=2)).finish().verdicts == []

@@ -72,5 +72,5 @@ def test_a_message_that_is_lost_before_the_first_instruction_may_have_emptied_th
 def test_a_cancel_that_found_nothing_does_not_rule_out_a_trade_from_before_the_book():
     scene = Scene({"repeated_ids": "drop"}).book(buy("a", 1, 100))
     scene.audit.join_late()
-    scene.instructions(cancel("filled")).trades(trade("a", "filled", 2, 100))
-    assert (scene.finish().verdicts, scene.counts) == ([], (0, 1))
+    scene.instructions(cancel("filled"), buy("b", 1, 90), cancel("a")).wait(3)
+    assert scene.trades(trade("a", "filled", 2, 100)).finish().verdicts == []

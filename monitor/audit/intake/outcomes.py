@@ -109,14 +109,14 @@ class Outcomes:
         if side is not None:
             self._keep_repeat(side)  # its other side will show whether it is new
 
-    def note_restart(self, before: Instruction | None) -> None:
+    def note_restart(self, before: Instruction | None, is_overdue: bool) -> None:
         """It is abrupt if outcomes from before it may wait, or still be on their way."""
         context = self.context
         if before is None:
             self.spread.note_restart(context.partial or context.joined_late)
         else:
             quiet = context.trade_clock - max(before.arrived, self.heard_at)
-            self.spread.note_restart(self.queue.size() > 0 or quiet < context.give_up)
+            self.spread.note_restart(is_overdue or self.queue.size() > 0 or quiet < context.give_up)
         self._give_up_if_unordered(None)
 
     def note_straggler(self) -> None:
