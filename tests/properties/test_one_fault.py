@@ -89,6 +89,6 @@ def test_a_trade_that_no_namesake_explains_is_caught_in_a_partial_book():
     assert set(due) == {(kind.__name__, True) for kind in kinds}
 
 
-@pytest.mark.parametrize("seed", [20327, 24472, 28365, 29201, 33663])
+@pytest.mark.parametrize("seed", [20327, 24472, 28365, 29201, 33663, 55963, 68706])
 def test_so_is_each_that_the_longer_search_has_seen_missed(seed):
     assert {is_caught for _, is_due, is_caught in impossible.outcome_of(seed) if is_due} == {True}

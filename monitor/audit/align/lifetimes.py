@@ -25,6 +25,8 @@ from monitor.audit.bounds.book import KnownBook
 
 def may_have_met(aligner: Aligner, trade: Trade, namesakes: list[str]) -> bool:
     """In a step on the trail. `namesakes` are ids that are taken to have meant unseen orders."""
+    if any(_is_used_up(aligner, key, trade.qty) for key in (trade.bid_id, trade.ask_id)):
+        return False
     came, steps = together_since(aligner, trade, namesakes), aligner.book.trail.steps
     if came == ABSENT:
         return True
@@ -47,6 +49,19 @@ def together_since(aligner: Aligner, trade: Trade, namesakes: list[str]) -> int:
     came = max([_arrival(aligner, key) for key in ids], default=ABSENT)
     is_anew = any(step.kind in (RESET, RESTART) for step in trail.steps[: max(0, came)])
     return ABSENT if is_anew else came
+
+
+def _is_used_up(aligner: Aligner, order_id: str, qty: int) -> bool:
+    """Where ids are unique, an order's trades add up, whichever steps they belong to."""
+    book = aligner.book
+    if not book.has_unique_ids() or book.has_gone_wrong or book.bounds(order_id) is not None:
+        return False
+    own = [s for s in aligner.instructions.queue.past() if s.id == order_id or s.is_gap()]
+    if [step.kind for step in own] != [ORDER] or own[0].qty == ABSENT:
+        return False
+    taken = [each for each in aligner.outcomes.queue.past() if isinstance(each, Trade)]
+    traded = sum(each.qty for each in taken if each.names(order_id) and not each.may_be_copy)
+    return traded > 0 and traded + qty > own[0].qty
 
 
 def _was_amended_out_of(aligner: Aligner, trade: Trade, is_bid: bool, together: range) -> bool:

@@ -147,7 +147,7 @@ def _widest(book: KnownBook, order_id: str, has_namesake: bool) -> tuple[Bounds 
 def _had_it_fared_otherwise(book: KnownBook, former: Former) -> Bounds:
     """Once an outcome is out of line, it may have stayed for an amend, or not been repriced."""
     bounds, origin = former.bounds, former.bounds.origin
-    if not book.trail.is_unsettled or not _was_in_doubt(book, former):
+    if not (book.trail.is_unsettled and bounds.may_stay() and _was_in_doubt(book, former)):
         return bounds
     asked = book.trail.index().amended.get(former.id)
     is_repriced = book.may_be_repriced(origin)
