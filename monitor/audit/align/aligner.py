@@ -56,7 +56,7 @@ class Aligner:
         self.placed: Outcome | None = None  # it has been found to be AHEAD
         self.last_to_trade = 0  # the position of the latest step that had a trade
         self.last_refused = ABSENT  # and of the latest that was refused in its turn
-        self.refused: list[int] = []  # the numbers of those on the trail that have a reject
+        self.refused: list[int] = []  # the numbers of the recent steps that have a reject
         # Since that trade, the latest stamp of the outcomes with a cause that were taken alone,
         self.unowned_ts = ABSENT
         self.trusted_reject_ts = ABSENT  # and of the rejects that refused a step by their cause
@@ -235,7 +235,9 @@ class Aligner:
             self.remove(0)
 
     def note_refused(self, step: Instruction) -> None:
-        self.refused = [*self.refused[-len(self.book.trail.steps) - 1 :], step.number]
+        """Only those on the trail are needed, but a few late ones may be of steps before it."""
+        self.refused.append(step.number)
+        del self.refused[: -len(self.book.trail.steps) - _JUST_TAKEN]
 
     def end_of_own_trades(self, step: Step) -> int:
         """The place in the queue beyond a reading, and any further trades of the step's order."""
