@@ -249,7 +249,7 @@ class Audit:
         names = [*(self.symbols if is_first else venue_wide.active), *[s.name for s in touched]]
         for name in dict.fromkeys(names):
             symbol = self.symbols[name]
-            if symbol.instructions.origin.source is reset.source or not symbol.instructions.count:
+            if symbol.instructions.is_reached_by(reset):
                 symbol.instructions.accept_reset_for_all(reset)
                 venue_wide.active.pop(name, None)
                 _touch(symbol, touched)

@@ -212,7 +212,8 @@ class Symbol:
         instructions, outcomes = self.instructions, self.outcomes
         sequence = instructions.sequence
         if sequence.epoch != outcomes.epoch:
-            outcomes.note_restart(instructions.last_before_restart(), self.aligner.window.is_overdue)
+            is_overdue = self.aligner.window.is_overdue
+            outcomes.note_restart(instructions.last_before_restart(), is_overdue)
         elif not instructions.has_just_restarted():
             outcomes.spread.is_near_restart = False
         is_under_way = not instructions.is_restart_pending()

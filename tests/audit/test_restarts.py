@@ -4,6 +4,7 @@ from functools import partial
 
 import pytest
 
+from monitor.auction.messages import BOTH
 from support.scene import Scene, amend, buy, cancel, fill, numbered, phase, reject, sell, trade
 
 RESET = {"type": "reset"}
@@ -540,3 +541,12 @@ def test_a_copy_that_was_taken_stands_for_as_many_parts_of_a_trade_as_it_has(par
     scene.wait(3).instructions(*numbered(*pair, first=3)).trades(old)
     scene.trades(*[trade("b", "a", 1, 9, trade_id=f"2{part}") for part in range(parts)])
     assert bool(scene.finish().verdicts) == is_caught
+
+
+def test_a_reset_for_all_is_known_as_a_copy_on_a_topic_that_carries_trades_too():
+    steps = [*numbered(cancel("x")), RESET | {"symbol": None}]
+    steps += numbered(sell("a", 1, 9), buy("b", 1, 9), first=3)
+    steps = [each | {"ts": at * 10**9} for at, each in enumerate(steps, 1)]
+    scene = Scene()
+    scene.audit.feed(scene.decode([*steps, *steps, trade("b", "a", 1, 9)], "both", BOTH))
+    assert (scene.finish().verdicts, scene.audit.summary().instructions) == ([], 3)

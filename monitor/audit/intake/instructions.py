@@ -91,6 +91,12 @@ class Instructions:
         if instruction.kind == RESET:
             self._start_again(instruction)
 
+    def is_reached_by(self, reset: Instruction) -> bool:
+        """For one that names no symbol. A repeat is a copy here if later instructions have come."""
+        if reset.may_be_copy and ABSENT < reset.ts < self.sequence.latest_ts:
+            return False
+        return self.origin.source is reset.source or not self.count
+
     def accept_reset_for_all(self, reset: Instruction) -> None:
         """It names no symbol, so no number of this one's can show that nothing was lost before."""
         if self.origin.may_lack(self.context.instruction_losses):
