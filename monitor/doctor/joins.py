@@ -11,7 +11,7 @@ from monitor.doctor.flow import Flow
 from monitor.doctor.sample import Note, Sample
 from monitor.report.text import counted, share
 from monitor.runs.files.pairing import near_miss
-from monitor.runs.files.spellings import twin
+from monitor.runs.files.spellings import Twins
 
 _FEW = 3  # fewer strays than this may well be the exchange's faults
 _FEEDS = "a public feed is read with --venue databento, itch, lobster or shanghai"
@@ -104,7 +104,8 @@ def _symbols(flows: dict[str, Flow], total: int) -> str:
     placing = {symbol for symbol, flow in flows.items() if flow.instructions or flow.resting}
     idle = {symbol for symbol, flow in flows.items() if flow.trades} - placing
     stray = sum(len(flows[symbol].trades) for symbol in idle)
-    twins = [(other, symbol) for symbol in sorted(idle) if (other := twin(symbol, placing))]
+    placed = Twins(placing)
+    twins = [(other, symbol) for symbol in sorted(idle) if (other := placed.of(symbol))]
     if not twins and (stray < min(_FEW, total) or 10 * stray < total):
         return ""
     quiet = sorted(symbol for symbol in placing if not flows[symbol].trades)

@@ -15,6 +15,7 @@ from monitor.runs.ending import Ending
 from monitor.runs.files.configured import file_formats
 from monitor.runs.files.input_file import InputFile
 from monitor.runs.files.pairing import check_pair, refuse_clash, share_symbol
+from monitor.runs.files.spellings import Twins
 from monitor.runs.setup import book_entries, open_book
 from monitor.streams.files.raw import BLOCK_BYTES
 from monitor.wire.glance import Glance
@@ -139,7 +140,7 @@ class FileAudit:
                 file.decoder.share = audit.share
         unread = self.files[::-1]
         ended: set[Source] = set()
-        position = 0
+        twins, position = Twins(), 0
         while unread:
             paused = audit.throttle(ended)
             # The file with less waiting is the one that is behind. On a tie it is the trades,
@@ -156,9 +157,12 @@ class FileAudit:
                     audit.end_instructions()
                 if file.source.carries & TRADES:
                     audit.end_trades()
-            for finding in audit.drain():
+            findings = audit.drain()
+            if findings and file.refuses_similar_symbols:
+                twins.add(audit.names())
+            for finding in findings:
                 if isinstance(finding, Divergence):
-                    refuse_clash(finding.symbol, audit.names(), file)
+                    refuse_clash(finding.symbol, twins)
                 yield finding
             reached = sum(file.raw.position for file in self.files)
             advance(reached - position)

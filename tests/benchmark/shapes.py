@@ -57,6 +57,12 @@ def always_wrong(n):
     return asks + bids, [trade(f"b{i}", i, 101) for i in range(n)], n
 
 
+def wrong_in_every_symbol(n):
+    instructions, trades, _ = always_wrong(1)
+    symbols = [{"symbol": f"S{i}"} for i in range(n)]
+    return *([m | s for s in symbols for m in messages] for messages in (instructions, trades)), n
+
+
 def venue_wide_cancels(n):
     """Each account has one order in one of many symbols, and cancels it on all of them."""
     orders = [order(i, "buy", 1, 100, account=i, symbol=f"S{i % (n // 10)}") for i in range(n)]
@@ -91,6 +97,7 @@ SHAPES = [
     ("one order that sweeps {:,}", sweep, 10),
     ("{0:,} FOKs killed by a book of {0:,} levels", killed_foks, 10),
     ("a divergence on each of {:,} steps", always_wrong, 10),
+    ("a divergence in each of {:,} symbols", wrong_in_every_symbol, 100),
     ("{:,} cancels for every symbol, over a tenth as many symbols", venue_wide_cancels, 20),
     ("one cascade of {:,} stops", stop_cascade, 10),
     ("{0:,} mass cancels among {0:,} uncertain orders", cancels_among_uncertain, 10),

@@ -6,7 +6,7 @@ from monitor.auction.messages import ABSENT, ORDER, Instruction, Lost, Message, 
 from monitor.errors import MonitorError
 from monitor.runs.files.formats import MAPPED, TABLE
 from monitor.runs.files.input_file import InputFile
-from monitor.runs.files.spellings import REMEDY, loose, twin
+from monitor.runs.files.spellings import REMEDY, Twins, loose
 
 _COMPARED_TRADES = 200
 
@@ -77,9 +77,9 @@ def near_miss(known: set[str], named: set[str]) -> tuple[str, str] | None:
     return pairs[0] if pairs and len(pairs) >= min(2, len(named)) else None
 
 
-def refuse_clash(symbol: str, symbols: Iterable[str], file: InputFile) -> None:
+def refuse_clash(symbol: str, twins: Twins) -> None:
     """For a symbol that diverges. A program's files may well mean two spellings as two symbols."""
-    other = twin(symbol, symbols) if file.refuses_similar_symbols else None
+    other = twins.of(symbol)
     if other is not None:
         raise MonitorError(f"the symbol {symbol!a} diverges, and clashes with {other!a}; {REMEDY}")
 

@@ -16,10 +16,26 @@ def loose(name: str) -> str:
     return name.casefold().lstrip("0").rstrip(".")
 
 
-def twin(symbol: str, symbols: Iterable[str]) -> str | None:
-    """Another spelling of it."""
-    key = loose(symbol)
-    return next((other for other in symbols if other != symbol and loose(other) == key), None)
+class Twins:
+    """Symbols, grouped with their other spellings."""
+
+    def __init__(self, symbols: Iterable[str] = ()) -> None:
+        self._groups: dict[str, list[str]] = {}
+        self._group_of: dict[str, list[str]] = {}
+        self.add(symbols)
+
+    def add(self, symbols: Iterable[str]) -> None:
+        for symbol in symbols:
+            if symbol not in self._group_of:
+                group = self._group_of[symbol] = self._groups.setdefault(loose(symbol), [])
+                group.append(symbol)
+
+    def of(self, symbol: str) -> str | None:
+        """The first other spelling of it."""
+        for other in self._group_of.get(symbol) or self._groups.get(loose(symbol), []):
+            if other != symbol:
+                return other
+        return None
 
 
 class Spellings:
