@@ -36,7 +36,7 @@ KINDS: Final = {
     "reset": RESET,
 }
 _PLAIN: Final[Any] = Plain
-_TIFS: Final = ("gtc", "ioc", "fok", "gtd", "day")
+TIFS: Final = ("gtc", "ioc", "fok", "gtd", "day")
 _STPS: Final = ("none", "cancel_taker", "cancel_maker", "cancel_both", "decrement")
 
 
@@ -89,10 +89,16 @@ def read_order(raw: Any, order: Instruction) -> Instruction:
     is_simple = type(raw) is _PLAIN or (funds is None and _has_no_rare_terms(raw))
     if is_simple and tif is None and post_only is None:
         return order
-    terms = order.terms = Terms()
+    terms = order.terms = common_terms(tif, post_only)
+    return order if is_simple and terms.tif in TIFS else _with_rare_terms(raw, order, terms)
+
+
+def common_terms(tif: object, post_only: object) -> Terms:
+    """Its `tif` may be one that is not modelled."""
+    terms = Terms()
     terms.tif = optional_id(tif, "tif") or "gtc"
     terms.post_only = flag(post_only, "post_only")
-    return order if is_simple and terms.tif in _TIFS else _with_rare_terms(raw, order, terms)
+    return terms
 
 
 def _has_no_rare_terms(raw: Any) -> bool:
@@ -115,7 +121,7 @@ def _with_rare_terms(raw: Any, order: Instruction, terms: Terms) -> Instruction:
     terms.shown_qty = _optional_qty(raw.shown_qty, "shown_qty")
     terms.filled_qty = _optional_qty(raw.filled_qty, "filled_qty")
     terms.uncertain = flag(raw.uncertain, "uncertain")
-    if terms.tif not in _TIFS:
+    if terms.tif not in TIFS:
         return unknown(order, "tif", terms.tif)
     if terms.stp and terms.stp not in _STPS:
         return unknown(order, "stp", terms.stp)

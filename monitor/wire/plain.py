@@ -20,6 +20,7 @@ from monitor.auction.messages import (
     Source,
     Trade,
 )
+from monitor.wire.instructions import TIFS, common_terms
 from monitor.wire.raw import Plain, ShortAmend, ShortCancel, ShortOrder
 from monitor.wire.values import identifier, is_bid, number, optional_id, positive, size
 
@@ -76,15 +77,16 @@ def _instruction(fields: tuple[Any, ...], source: Source, offset: int, kind: int
 
 
 def _order(fields: tuple[Any, ...], source: Source, offset: int) -> Instruction | None:
-    if fields[_TIF] is not None or fields[_POST_ONLY] is not None:
-        return None
     order = _instruction(fields, source, offset, ORDER)
     order.is_bid = is_bid(fields[_SIDE])
     order.qty = positive(fields[_QTY], "qty")
     if fields[_PRICE] is not None:
         order.price = number(fields[_PRICE], "price")
     order.account = optional_id(fields[_ACCOUNT], "account")
-    return order
+    if fields[_TIF] is None and fields[_POST_ONLY] is None:
+        return order
+    terms = order.terms = common_terms(fields[_TIF], fields[_POST_ONLY])
+    return order if terms.tif in TIFS else None
 
 
 def _amend(fields: tuple[Any, ...], source: Source, offset: int) -> Instruction | None:
