@@ -14,6 +14,9 @@ INFINITY: Final[int] = 10**60
 
 _BOUND: Final[int] = 10**48
 _DECIMAL: Final = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]{1,3}))?")
+# A flood of findings says the same few numbers over and over, and each takes a long division.
+_TEXTS: Final[dict[int, str]] = {}
+_MAX_TEXTS: Final = 4096
 
 
 def from_whole(value: int) -> int:
@@ -46,6 +49,15 @@ def from_text(text: str) -> int:
 
 def to_text(units: int) -> str:
     """The shortest plain decimal that reads back as ``units``."""
+    text = _TEXTS.get(units)
+    if text is None:
+        if len(_TEXTS) >= _MAX_TEXTS:
+            _TEXTS.clear()
+        text = _TEXTS[units] = _written(units)
+    return text
+
+
+def _written(units: int) -> str:
     size = abs(units)
     text = str(size // ONE)
     fraction = size % ONE

@@ -33,6 +33,8 @@ def as_native(message: Message) -> dict[str, Any]:
     """The object that reads back as `message`. What is absent is left out."""
     if isinstance(message, Instruction):
         return _instruction(message)
+    if isinstance(message, Trade):
+        return _trade(message)
     assert isinstance(message, Outcome)
     kind, own = _outcome(message)
     position = "after" if kind in ("depth", "snapshot") else "cause"
@@ -40,13 +42,11 @@ def as_native(message: Message) -> dict[str, Any]:
     return _present(head | own | {position: _whole(message.cause)})
 
 
-def _outcome(outcome: Outcome) -> tuple[str | None, dict[str, Any]]:
-    if isinstance(outcome, Trade):
-        ids = {"bid_id": outcome.bid_id, "ask_id": outcome.ask_id}
-        return None, {"trade_id": outcome.trade_id or None, **ids, **_amounts(outcome)}
+def _outcome(outcome: Outcome) -> tuple[str, dict[str, Any]]:
     if isinstance(outcome, Half):
-        own = {"id": outcome.id, "side": _side(outcome.is_bid), **_amounts(outcome)}
-        return "fill", {"trade_id": outcome.trade_id or None, **own}
+        own = {"id": outcome.id, "side": _side(outcome.is_bid)}
+        amounts = {"qty": to_text(outcome.qty), "price": _decimal(outcome.price)}
+        return "fill", {"trade_id": outcome.trade_id or None, **own, **amounts}
     if isinstance(outcome, Reject):
         return "reject", {
             "id": outcome.id or None,
@@ -71,10 +71,6 @@ def _statement(outcome: Outcome) -> tuple[str, dict[str, Any]]:
 
 def as_levels(levels: Levels) -> list[list[str | None]]:
     return [[to_text(price), _size(size)] for price, size in levels]
-
-
-def _amounts(outcome: Trade | Half) -> dict[str, Any]:
-    return {"qty": to_text(outcome.qty), "price": _decimal(outcome.price)}
 
 
 def _entry(order: Instruction) -> dict[str, Any]:
@@ -105,25 +101,34 @@ def book_entry(symbol: str, order: Order, is_waiting: bool) -> dict[str, Any]:
 
 
 def _instruction(instruction: Instruction) -> dict[str, Any]:
-    kind = instruction.kind
-    side = instruction.detail if kind == MASS_CANCEL else ""
-    return _present(
-        {
-            "type": REDUCE if instruction.detail == REDUCE else KIND_NAMES[kind],
-            "symbol": instruction.symbol or None,
-            "seq": _whole(instruction.seq),
-            "ts": _whole(instruction.ts),
-            "sequence_epoch": instruction.epoch or None,
-            "id": instruction.old_id or instruction.id or None,
-            "new_id": instruction.id if instruction.old_id else None,
-            "side": _side(instruction.is_bid) if kind == ORDER else side or None,
-            "qty": None if instruction.qty == ABSENT else to_text(instruction.qty),
-            "price": _decimal(instruction.price),
-            "account": instruction.account or None,
-            **_terms(instruction.terms),
-            "phase": instruction.detail if kind == PHASE else None,
-        }
-    )
+    kind, detail = instruction.kind, instruction.detail
+    side = detail if kind == MASS_CANCEL else ""
+    fields: dict[str, Any] = {"type": REDUCE if detail == REDUCE else KIND_NAMES[kind]}
+    _put(fields, "symbol", instruction.symbol or None)
+    _put(fields, "seq", _whole(instruction.seq))
+    _put(fields, "ts", _whole(instruction.ts))
+    _put(fields, "sequence_epoch", instruction.epoch or None)
+    _put(fields, "id", instruction.old_id or instruction.id or None)
+    _put(fields, "new_id", instruction.id if instruction.old_id else None)
+    _put(fields, "side", _side(instruction.is_bid) if kind == ORDER else side or None)
+    _put(fields, "qty", None if instruction.qty == ABSENT else to_text(instruction.qty))
+    _put(fields, "price", _decimal(instruction.price))
+    _put(fields, "account", instruction.account or None)
+    if instruction.terms is not None:
+        fields.update(_present(_terms(instruction.terms)))
+    _put(fields, "phase", detail if kind == PHASE else None)
+    return fields
+
+
+def _trade(trade: Trade) -> dict[str, Any]:
+    fields: dict[str, Any] = {"symbol": trade.symbol}
+    _put(fields, "ts", _whole(trade.ts))
+    _put(fields, "trade_id", trade.trade_id or None)
+    fields["bid_id"], fields["ask_id"] = trade.bid_id, trade.ask_id
+    fields["qty"] = to_text(trade.qty)
+    _put(fields, "price", _decimal(trade.price))
+    _put(fields, "cause", _whole(trade.cause))
+    return fields
 
 
 def _terms(terms: Terms | None) -> dict[str, Any]:
@@ -153,6 +158,12 @@ def _size(units: int) -> str | None:
 
 def _whole(value: int) -> int | None:
     return None if value == ABSENT else value
+
+
+def _put(fields: dict[str, Any], name: str, value: object) -> None:
+    """Quicker than `_present`, for the messages that every finding quotes."""
+    if value is not None:
+        fields[name] = value
 
 
 def _present(fields: dict[str, Any]) -> dict[str, Any]:

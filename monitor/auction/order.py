@@ -115,5 +115,5 @@ class Fill:
         """Whether a venue with this `trade_price` rule may print `price` for it."""
         if price == self.price or rule == "unchecked":
             return True
-        low, high = sorted((self.price, self._taker_limit))
-        return rule == "within_limits" and low <= price <= high
+        limits = (self.price, self._taker_limit)
+        return rule == "within_limits" and min(limits) <= price <= max(limits)

@@ -120,7 +120,9 @@ class Log:
             self._print(self._readable.opening(incident))
         if self._readable is None:
             level = "warning" if isinstance(finding, Suspect) else "error"
-            self._json(level, brief(finding) | {"reproduction": saved})
+            fields = brief(finding)
+            fields["reproduction"] = saved
+            self._json(level, fields)
         elif is_wanted or count <= _IN_FULL or not incident:
             self._print(self._readable.finding(finding, saved))
         elif self._live or count <= _IN_A_LINE or finding.symbol not in self._symbols:
@@ -163,7 +165,8 @@ class Log:
         if self._structured:
             self._print(getattr(self._structured, level)(**fields))
         else:
-            self._print(dumps(fields | {"level": level}))
+            fields["level"] = level
+            self._print(dumps(fields))
 
     def _print(self, text: str) -> None:
         if self._live and self._readable:

@@ -6,6 +6,7 @@ from monitor.auction.exact import INFINITY, to_text
 from monitor.audit.breach import Breach
 from monitor.audit.findings import PROPERTIES
 
+_NO_LIMITS: Final = frozenset({INFINITY, -INFINITY})
 _SENTENCES: Final = {
     "not_in_book": "{} traded {} but was not in the book",
     "overfilled": "{} traded {} but had only {}",
@@ -52,10 +53,6 @@ _SENTENCES: Final = {
     "wrong_queue": "the snapshot put {} ahead of {}, which was first at {}",
 }
 
-# A flood says the same few prices and sizes over and over, and each takes a long division.
-_TEXTS: Final[dict[int, str]] = {}
-_MAX_TEXTS: Final = 4096
-
 
 def violates(breaches: list[Breach]) -> list[str]:
     if len(breaches) == 1:
@@ -75,12 +72,7 @@ def sentence(breaches: list[Breach], broken: list[str]) -> str:
 
 def amount(units: int) -> str:
     """A market order's limit is infinite."""
-    text = _TEXTS.get(units)
-    if text is None:
-        if len(_TEXTS) >= _MAX_TEXTS:
-            _TEXTS.clear()
-        text = _TEXTS[units] = "market" if abs(units) == INFINITY else to_text(units)
-    return text
+    return "market" if units in _NO_LIMITS else to_text(units)
 
 
 def _clause(breach: Breach) -> str:

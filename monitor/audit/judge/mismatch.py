@@ -86,6 +86,7 @@ def _of_turn(
     domain = _Domain(book, taker, canonical(observed))
     due = sum(fill.qty for fill in expected)
     total = domain.totals.get(taker.id, 0)
+    owed = canonical(expected)
     return [
         *found,
         terms.overspent(book, taker, observed),
@@ -93,8 +94,8 @@ def _of_turn(
         terms.fok_in_part(taker, observed),
         terms.self_trade(book, taker, observed),
         _past_own_order(book, taker) if due < total <= taker.qty else None,
-        domain.jumped(traded(canonical(expected))),
-        domain.left_crossed(canonical(expected)) if due > total else None,
+        domain.jumped(traded(owed)),
+        domain.left_crossed(owed) if due > total else None,
     ]
 
 
