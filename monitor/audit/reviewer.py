@@ -278,8 +278,10 @@ class Reviewer:
         return not best.differing or is_over
 
     def _is_all_remembered(self) -> bool:
-        self.aligner.claims_loss_elsewhere(self.tally.verified_trades)
-        return timing.is_all_remembered(self.aligner)
+        """Call before a report."""
+        aligner = self.aligner
+        is_whole = timing.is_all_remembered(aligner)
+        return is_whole and not gives_up_for_a_loss_elsewhere(aligner, self.tally)
 
     def _accuse_status(self, status: Status) -> None:
         aligner, book = self.aligner, self.book

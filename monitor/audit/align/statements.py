@@ -146,7 +146,6 @@ def is_all_remembered(aligner: Aligner) -> bool:
     has_margin = published.matched_at - published.logged_from >= RECENT_STEPS // 8
     has_doubts = aligner.book.has_doubts() or bool(aligner.book.trail.adrift)
     has_loss = aligner.instructions.may_lack() or aligner.outcomes.may_lack_next()
-    has_loss = has_loss or aligner.loss_reaches_to != ABSENT
     is_whole = not (has_doubts or has_loss or is_near_gap(aligner))
     return is_whole and (published.has_every_step or has_margin) and not is_past_counting(aligner)
 
