@@ -156,11 +156,8 @@ class Accuser:
             return
         if any(s.kind == ORDER and s.id == placement.id and s.seq > placement.seq for s in history):
             return
-        trades = [
-            each
-            for each in aligner.outcomes.queue.past()
-            if isinstance(each, Trade) and each.names(placement.id) and each.cause >= placement.seq
-        ]
+        taken = aligner.outcomes.taken_trades()
+        trades = [t for t in taken if t.names(placement.id) and t.cause >= placement.seq]
         held = book.holdings.get(placement.id)
         is_first = not any(s.id == placement.id and s.seq < placement.seq for s in history)
         if is_first and (trades or (held is not None and book.has_surely_traded(held))):

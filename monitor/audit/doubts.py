@@ -255,7 +255,7 @@ class Doubts:
     def _may_be_unread(self, trade: Trade, step: Step) -> bool:
         """For a trade with no owner in sight. If that is unread, so may an adrift outcome's be."""
         aligner = self.aligner
-        if aligner.has_cause(trade):
+        if aligner.has_cause(trade) or aligner.lookahead.has_gone_on(trade):
             return False
         rejected = {key: each for key, each in self.book.trail.adrift.items() if each.refusable}
         if not rejected:

@@ -337,6 +337,7 @@ class Symbol:
         elif step.fate == REFUSED and reject is self.outcomes.queue.peek(0):
             hindsight.forget_if_complete(book, reject)
         aligner.use(reject, step)
+        hindsight.note_refused(book, instruction)
         if step.fate == REFUSED and not reject.denies_order:
             self.archive.note_refusal()
         is_sure = aligner.has_cause(reject) or (step.fate == REFUSED and must_trade(book, step))

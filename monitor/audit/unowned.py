@@ -3,7 +3,7 @@
 from monitor.auction.messages import ORDER, Instruction, Outcome, Reject, Trade
 from monitor.audit.accuser import Accuser
 from monitor.audit.align import placing, rejects, repeats
-from monitor.audit.follow import hindsight, unclaimed, widen
+from monitor.audit.follow import hindsight, sway, unclaimed, widen
 
 
 class Unowned:
@@ -51,7 +51,8 @@ class Unowned:
             if refused is not None and refused.kind == ORDER and _is_surely_of(reject, refused):
                 self.accuser.accuse_if_traded(refused, reject)
             if refused is not None:
-                aligner.note_refused(refused)
+                hindsight.note_refused(book, refused)
+                sway.doubt_the_swayed(book, aligner.forgotten_since(refused))
             unclaimed.late_reject(book, reject, refused)
         if is_late and not has_cause:
             aligner.spared.discard(reject.id)  # the step did not own a trade, but it may own this

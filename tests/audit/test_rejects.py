@@ -600,6 +600,28 @@ def test_a_wrong_depth_may_show_a_reject_that_their_own_topic_has_lost(after, lo
     assert bool(scene.finish().verdicts) == is_caught
 
 
+@pytest.mark.parametrize("after", [{"after": 4}, {}])
+def test_such_a_loss_excuses_nothing_more_once_the_book_is_whole_again(after):
+    scene = Scene().instructions(*numbered(sell("a", 1, 9), buy("b", 1, 9), buy("c", 1, 8)))
+    scene.rejects(reject("x", symbol="BOLT"), b"{")
+    wrong = {"type": "depth", "bids": [[7, 1]], "asks": []}
+    scene.trades(trade("b", "a", 1, 9, cause=2), wrong | after, trade("c", "d", 1, 8, cause=4))
+    scene.instructions(sell("d", 1, 8, seq=4)).wait(61).wait(61)
+    steps = {"type": "mass_cancel"}, sell("e", 1, 9), buy("f", 1, 9), buy("g", 1, 8)
+    scene.instructions(*numbered(*steps, first=5))
+    scene.trades(trade("f", "e", 1, 9, cause=7), wrong | {"after": 8})
+    assert scene.finish().verdicts == [(8, "published_book")]
+
+
+@pytest.mark.parametrize("other", [cancel("x"), sell("x", 1, 90, tif="not modelled")])
+def test_a_late_reject_reaches_a_repriced_order_whose_amend_was_refused(other):
+    steps = [buy("a", 1, 100), other, sell("p", 1, 95, post_only=True), amend("p", price=110)]
+    scene = Scene({"post_only": "reprice", "tick": Decimal(1)}).instructions(*numbered(*steps))
+    scene.trades(reject("p", cause=4)).wait(3).trades(reject("a", cause=1))
+    scene.instructions(buy("b", 1, 96, seq=5)).trades(trade("b", "p", 1, 95, cause=5))
+    assert scene.finish().verdicts == []
+
+
 def test_an_amend_that_is_refused_late_does_not_bind_a_late_trade():
     steps = [sell("a", 2, 100, account="north"), amend("a", price=101), buy("b", 1, 100)]
     scene = Scene({"unique_ids": True}, partial=True)

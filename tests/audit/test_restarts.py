@@ -392,9 +392,10 @@ def test_a_reject_read_before_its_reset_does_not_refuse_the_step_with_its_number
 
 def test_a_fill_that_repeats_an_old_one_is_new_if_its_other_side_follows_the_reset():
     scene = Scene().instructions(*numbered(sell("a", 1, 9), buy("b", 1, 9)))
-    scene.trades(side("b", "buy"), side("a", "sell")).wait(3).trades(side("b", "buy"))
+    bid = side("b", "buy", price=9)
+    scene.trades(bid, side("a", "sell", price=9)).wait(3).trades(bid)
     scene.instructions(RESET | {"seq": 3}, *numbered(buy("b", 1, 9), sell("c", 1, 9)))
-    assert scene.trades(side("c", "sell")).finish().verdicts == []
+    assert scene.trades(side("c", "sell", price=9)).finish().verdicts == []
 
 
 FOR_ALL = b'{"type":"reset"}'

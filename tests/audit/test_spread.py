@@ -164,7 +164,6 @@ def test_a_reject_with_no_cause_has_no_place_once_another_partition_is_ahead():
 
 
 def test_a_fill_that_was_given_up_may_have_its_other_side_in_another_partition():
-
     one, two = {"trade_id": "0", "cause": 2}, {"trade_id": "1", "cause": 4}
     scene = Scene().trades(fill("b0", "buy", **one), fill("b1", "buy", **two))
     scene.trades(fill("a1", "sell", **two))

@@ -1,7 +1,7 @@
 import pytest
 
 from monitor.errors import MonitorError
-from support.scene import Scene, buy, cancel, numbered, phase, sell, trade
+from support.scene import Scene, amend, buy, cancel, numbered, phase, sell, trade
 
 
 def test_a_starting_book_keeps_its_order_its_slices_and_its_stops():
@@ -70,7 +70,7 @@ def test_a_message_that_is_lost_before_the_first_instruction_may_have_emptied_th
 
 
 def test_a_cancel_that_found_nothing_does_not_rule_out_a_trade_from_before_the_book():
-    scene = Scene({"repeated_ids": "drop"}).book(buy("a", 1, 100))
+    scene = Scene({"repeated_ids": "drop", "unique_ids": True}).book(buy("a", 1, 100))
     scene.audit.join_late()
-    scene.instructions(cancel("filled"), buy("b", 1, 90), cancel("a")).wait(3)
+    scene.instructions(cancel("filled"), amend("a", price=100))
     assert scene.trades(trade("a", "filled", 2, 100)).finish().verdicts == []

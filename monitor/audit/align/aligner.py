@@ -56,7 +56,6 @@ class Aligner:
         self.placed: Outcome | None = None  # it has been found to be AHEAD
         self.last_to_trade = 0  # the position of the latest step that had a trade
         self.last_refused = ABSENT  # and of the latest that was refused in its turn
-        self.refused: list[int] = []  # the numbers of the recent steps that have a reject
         # Since that trade, the latest stamp of the outcomes with a cause that were taken alone,
         self.unowned_ts = ABSENT
         self.trusted_reject_ts = ABSENT  # and of the rejects that refused a step by their cause
@@ -142,6 +141,12 @@ class Aligner:
         places = [at for at, each in enumerate(taken) if each.id == step.id and each.places()]
         return taken[max(places, default=-1) + 1 :]
 
+    def forgotten_since(self, step: Instruction) -> list[Instruction]:
+        """The steps after it, if an outcome that overtook its reject has ended the trail since."""
+        taken = self.instructions.queue.past()
+        is_forgotten = step in taken and step not in self.book.trail.index().places
+        return taken[taken.index(step) + 1 :] if is_forgotten else []
+
     def may_be_refused_only(self, instruction: Instruction) -> bool:
         """Whether all that puts an order in doubt is a reject that an earlier step has taken."""
         adrift = self.book.trail.adrift.get(instruction.id)
@@ -158,8 +163,11 @@ class Aligner:
 
     def returning(self) -> list[str]:
         """The adrift orders, not yet released, whose outcomes may be a later or a lost step's."""
-        ids = [key for key in self.book.trail.adrift if key not in self.released]
-        return ids if self.lookahead.has_gap() else [key for key in ids if self._is_named(key)]
+        adrift = self.book.trail.adrift
+        if self.lookahead.has_gap():
+            return [key for key in adrift if key not in self.released]
+        named = self.lookahead.named_among(adrift.keys())
+        return [key for key in named if key not in self.released and self._is_named(key)]
 
     def are_outcomes_ahead(self) -> bool:
         """Whether the stamps show that an outcome already read may have its instruction to come."""
@@ -216,7 +224,6 @@ class Aligner:
     def use(self, reject: Reject, step: Step) -> None:
         """Take the reject that `begin` found."""
         self.fate = step.fate
-        self.note_refused(step.instruction)
         if step.fate != REFUSED or not self.has_cause(reject):
             self.note_unowned(reject)
         else:
@@ -234,11 +241,6 @@ class Aligner:
         else:
             self.remove(0)
 
-    def note_refused(self, step: Instruction) -> None:
-        """Only those on the trail are needed, but a few late ones may be of steps before it."""
-        self.refused.append(step.number)
-        del self.refused[: -len(self.book.trail.steps) - _JUST_TAKEN]
-
     def end_of_own_trades(self, step: Step) -> int:
         """The place in the queue beyond a reading, and any further trades of the step's order."""
         index = len(step.trades)
@@ -255,7 +257,7 @@ class Aligner:
     def history(self) -> list[Instruction]:
         """The recent instructions, and the current one."""
         queue = self.instructions.queue
-        return queue.past() + queue.upcoming(0, 1)
+        return queue.items[queue.oldest() : queue.start + 1]
 
     def pop(self, count: int, owner: Instruction | None, is_sure: bool = True) -> None:
         """Only a trade that is surely no earlier step's shows how far its partition has come."""

@@ -27,7 +27,7 @@ def _has_left(aligner: Aligner, order_id: str) -> int:
         return NO
     if order_id in book.otherwise or book.bounds(order_id) is not None:
         return NO
-    is_withdrawn = lifetimes.withdrawal(aligner, order_id) != ABSENT
+    is_withdrawn = lifetimes.withdrawal(book, order_id) != ABSENT
     return YES if is_withdrawn else _was_used_up(aligner, order_id)
 
 
@@ -36,7 +36,7 @@ def _was_used_up(aligner: Aligner, order_id: str) -> int:
     book = aligner.book
     if not (book.has_unique_ids() and book.engine.is_open) or book.has_gone_wrong:
         return NO
-    taken = [each for each in aligner.outcomes.queue.past() if isinstance(each, Trade)]
+    taken = aligner.outcomes.taken_trades()
     for trade in [each for each in taken if each.names(order_id)][-1:]:
         if not trade.may_be_copy and _cannot_both_rest(aligner, trade):
             return phase.is_continuous(book, aligner.lookahead, trade)
@@ -72,5 +72,5 @@ def _limit_now(aligner: Aligner, trade: Trade, is_bid: bool, bounds: Bounds) -> 
         return None
     for amend in lifetimes.amends_of(aligner.book, trade.party(is_bid)):
         if amend.price is not None:
-            return None if lifetimes.if_carried_out(aligner, amend) == ABSENT else amend.price
+            return None if aligner.book.trail.if_carried_out(amend) == ABSENT else amend.price
     return None

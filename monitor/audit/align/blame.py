@@ -65,14 +65,15 @@ class Blame:
 
     def later_owner(self, trade: Trade, step: Step, forecast: Forecast) -> int:
         book, lookahead = self.book, self.lookahead
+        places = lookahead.mentions(trade.bid_id, 1) + lookahead.mentions(trade.ask_id, 1)
+        if places and self.is_surely_later(trade, step):
+            return SURELY
+        if not book.engine.is_open or step.instruction.kind == PHASE:
+            places += lookahead.breaks(1)
+        if not places:
+            return NOBODY
         bid = _Party(book, trade, True, step, forecast)
         ask = _Party(book, trade, False, step, forecast)
-        if self.is_surely_later(trade, step):
-            return SURELY
-        places = lookahead.mentions(bid.id, 1) + lookahead.mentions(ask.id, 1)
-        is_open = book.engine.is_open and step.instruction.kind != PHASE
-        if not is_open:
-            places += lookahead.breaks(1)
         for place in sorted(places):
             instruction = lookahead.queue.upcoming(place, 1)[0]
             if ABSENT < trade.ts < instruction.ts - lookahead.context.tolerance:

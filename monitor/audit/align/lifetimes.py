@@ -30,10 +30,10 @@ def may_have_met(aligner: Aligner, trade: Trade, namesakes: list[str]) -> bool:
     came, steps = together_since(aligner, trade, namesakes), aligner.book.trail.steps
     if came == ABSENT:
         return True
-    left = [_departure(aligner, key, key in namesakes) for key in (trade.bid_id, trade.ask_id)]
+    left = [_departure(aligner.book, key, key in namesakes) for key in (trade.bid_id, trade.ask_id)]
     together = range(came, min([place for place in left if place != ABSENT], default=len(steps)))
     sides = [is_bid for is_bid in (True, False) if trade.party(is_bid) not in namesakes]
-    if any(_was_amended_out_of(aligner, trade, is_bid, together) for is_bid in sides):
+    if any(_was_amended_out_of(aligner.book, trade, is_bid, together) for is_bid in sides):
         return False
     return any(trade.cause == ABSENT or steps[at].seq in (ABSENT, trade.cause) for at in together)
 
@@ -46,7 +46,7 @@ def together_since(aligner: Aligner, trade: Trade, namesakes: list[str]) -> int:
     if trail.index().has_gap or trail.after_loss:
         return ABSENT
     ids = [key for key in (trade.bid_id, trade.ask_id) if key not in namesakes]
-    came = max([_arrival(aligner, key) for key in ids], default=ABSENT)
+    came = max([_arrival(book, key) for key in ids], default=ABSENT)
     is_anew = any(step.kind in (RESET, RESTART) for step in trail.steps[: max(0, came)])
     return ABSENT if is_anew else came
 
@@ -59,14 +59,14 @@ def _is_used_up(aligner: Aligner, order_id: str, qty: int) -> bool:
     own = [s for s in aligner.instructions.queue.past() if s.id == order_id or s.is_gap()]
     if [step.kind for step in own] != [ORDER] or own[0].qty == ABSENT:
         return False
-    taken = [each for each in aligner.outcomes.queue.past() if isinstance(each, Trade)]
+    taken = aligner.outcomes.taken_trades()
     traded = sum(each.qty for each in taken if each.names(order_id) and not each.may_be_copy)
     return traded > 0 and traded + qty > own[0].qty
 
 
-def _was_amended_out_of(aligner: Aligner, trade: Trade, is_bid: bool, together: range) -> bool:
+def _was_amended_out_of(book: KnownBook, trade: Trade, is_bid: bool, together: range) -> bool:
     """Whether that party asked for less, or for a tighter limit, all the while both were there."""
-    book, key = aligner.book, trade.party(is_bid)
+    key = trade.party(is_bid)
     bounds = book.bounds(key)
     if key not in book.trail.index().amended or (bounds is not None and bounds.is_shared):
         return False
@@ -79,27 +79,26 @@ def _was_amended_out_of(aligner: Aligner, trade: Trade, is_bid: bool, together: 
         for step in amends
         if step.price is not None
     ]
-    return _none_allows(aligner, sizes, came) or _none_allows(aligner, limits, came)
+    return _none_allows(book, sizes, came) or _none_allows(book, limits, came)
 
 
-def _none_allows(aligner: Aligner, amends: list[tuple[Instruction, bool]], came: int) -> bool:
+def _none_allows(book: KnownBook, amends: list[tuple[Instruction, bool]], came: int) -> bool:
     """For amends, the latest first and each with whether it allows a trade, back to that place."""
     for amend, allows in amends:
         if allows:
             return False
-        if ABSENT < if_carried_out(aligner, amend) < came:
+        if ABSENT < book.trail.if_carried_out(amend) < came:
             return True
     return False
 
 
-def _arrival(aligner: Aligner, order_id: str) -> int:
-    book = aligner.book
+def _arrival(book: KnownBook, order_id: str) -> int:
     placement = book.trail.index().placements.get(order_id)
     if placement is None or placement.kind != ORDER or _may_still_mean_unseen(book, order_id):
         return ABSENT
     if not (book.trail.had_unseen or _is_alone(book, placement)):
         return ABSENT
-    return if_carried_out(aligner, placement)
+    return book.trail.if_carried_out(placement)
 
 
 def _is_alone(book: KnownBook, placement: Instruction) -> bool:
@@ -117,31 +116,30 @@ def _is_alone(book: KnownBook, placement: Instruction) -> bool:
     )
 
 
-def _departure(aligner: Aligner, order_id: str, is_namesake: bool) -> int:
+def _departure(book: KnownBook, order_id: str, is_namesake: bool) -> int:
     """The place of the first step that an order surely did not see, if there is one."""
-    book = aligner.book
     if is_namesake:
-        return _arrival(aligner, order_id)
+        return _arrival(book, order_id)
     if book.bounds(order_id) is not None:
         return ABSENT
-    former, came = book.trail.index().formers.get(order_id), _arrival(aligner, order_id)
+    former, came = book.trail.index().formers.get(order_id), _arrival(book, order_id)
     if former is not None and came != ABSENT and book.knows_phase and not former.bounds.may_stay():
         return came + 1
-    return withdrawal(aligner, order_id)
+    return withdrawal(book, order_id)
 
 
-def withdrawal(aligner: Aligner, order_id: str) -> int:
+def withdrawal(book: KnownBook, order_id: str) -> int:
     """The place of the first step since its placement that took it out, alone or among others."""
-    trail, index = aligner.book.trail, aligner.book.trail.index()
+    trail, index = book.trail, book.trail.index()
     former = index.formers.get(order_id)
     may_be_anothers = order_id in index.reused and order_id in trail.adrift
     origin = None if former is None or may_be_anothers else former.bounds.origin
-    own, start = _own_steps(aligner.book, order_id)
+    own, start = _own_steps(book, order_id)
     found = [step for step in own if step.kind in (CANCEL, EXPIRE)]
     if origin is not None:
         since = [step for step in index.named[""] if index.places[step] >= start]
         found += [step for step in since if selects(step, origin)]
-    places = [if_carried_out(aligner, step) for step in found]
+    places = [trail.if_carried_out(step) for step in found]
     return min([place for place in places if place != ABSENT], default=ABSENT)
 
 
@@ -163,14 +161,3 @@ def _may_still_mean_unseen(book: KnownBook, order_id: str) -> bool:
     """In spite of a placement, which may have been turned away."""
     former = book.trail.index().formers.get(order_id)
     return not book.has_seen(order_id) if former is None else former.bounds.is_unbounded()
-
-
-def if_carried_out(aligner: Aligner, step: Instruction) -> int:
-    """Its place on the trail, if no reject, read or lost, may be its own."""
-    trail = aligner.book.trail
-    if step.may_be_copy or step.number in aligner.refused:
-        return ABSENT
-    adrift, place = trail.adrift.get(step.id), trail.index().places[step]
-    if place < trail.lost[0] or (adrift is not None and adrift.refusable):
-        return ABSENT
-    return place

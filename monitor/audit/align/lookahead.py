@@ -1,5 +1,6 @@
 """What the instructions that are read but not yet taken say of an outcome."""
 
+from collections.abc import KeysView
 from typing import Final
 
 from monitor.auction.messages import ABSENT, PHASE, RESET, RESTART, UNKNOWN, Instruction, Outcome
@@ -33,6 +34,13 @@ class Lookahead:
     def mentions(self, order_id: str, start: int) -> list[int]:
         """The places in the queue of all that do."""
         return self._find(order_id, start, False)
+
+    def named_among(self, ids: KeysView[str]) -> list[str]:
+        """Those that a step after the next names. Wrong steps can leave thousands to ask about."""
+        self._find("", 0, False)
+        mentions, taken = self._mentions, self.queue.taken()
+        known = mentions.keys() & ids
+        return sorted([key for key in known if mentions[key] and mentions[key][-1] > taken])
 
     def breaks(self, start: int) -> list[int]:
         """The places of changes of phase, resets, restarts and gaps."""
@@ -97,12 +105,13 @@ class Lookahead:
         taken = queue.taken()
         if self._end < taken or len(self._mentions) > _SLACK * self.context.lookahead:
             self._end, self._mentions = taken, {}
-        positions = self._mentions.get(key, [])
+        positions = self._mentions.get(key)
         while positions and positions[0] < taken:
             del positions[0]
         if not (is_first_enough and positions and positions[-1] >= taken + start):
             self._grow(key if is_first_enough else None, taken + start)
-        return [at - taken for at in self._mentions.get(key, []) if at >= taken + start]
+        positions = positions or self._mentions.get(key)
+        return [at - taken for at in positions if at >= taken + start] if positions else []
 
     def _grow(self, until: str | None, start: int) -> None:
         queue = self.queue

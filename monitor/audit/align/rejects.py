@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, ORDER, Instruction, Reject, Trade
+from monitor.auction.messages import ABSENT, ORDER, Instruction, Reject
 from monitor.audit.align import causes, past
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.places import AHEAD, PAST, STRAY, UNTOLD
@@ -119,6 +119,6 @@ def _belies_its_step(aligner: Aligner, reject: Reject) -> bool:
     if reject.id not in (step.id, step.old_id or step.id):
         return True
     held = aligner.book.holdings.get(step.id)
-    trades = [each for each in aligner.outcomes.queue.past() if isinstance(each, Trade)]
+    trades = aligner.outcomes.taken_trades()
     has_traded = any(each.names(step.id) and each.cause >= step.seq for each in trades)
     return step.kind == ORDER and (has_traded or (held is not None and held.has_traded))

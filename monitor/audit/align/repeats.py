@@ -43,7 +43,7 @@ def is_spent(aligner: Aligner, outcome: Outcome | None) -> bool:
 
 def with_repeated_ids(aligner: Aligner, trades: list[Trade]) -> set[Trade]:
     """For the trades at the front: those with the `trade_id` and orders of one before."""
-    taken = [each for each in aligner.outcomes.queue.past() if isinstance(each, Trade)]
+    taken = aligner.outcomes.taken_trades()
     return {trade for trade in _repeats(taken + trades) if trade.trade_id}
 
 
@@ -96,8 +96,8 @@ def _is_one_too_many(aligner: Aligner, trade: Trade) -> bool:
 
 def _replaces_a_copy(aligner: Aligner, trade: Trade) -> bool:
     """If possible copies that come to as much have been taken, so much of them stands for it."""
-    past = aligner.outcomes.queue.past() if aligner.outcomes.epoch else []
-    alike = [t for t in past if isinstance(t, Trade) and t.may_be_copy and _are_alike(t, trade)]
+    past = aligner.outcomes.taken_trades() if aligner.outcomes.epoch else []
+    alike = [each for each in past if each.may_be_copy and _are_alike(each, trade)]
     taken = [each for each in alike if each.qty == trade.qty][:1] or alike
     left = trade.qty
     if not 0 < left <= sum(each.qty for each in taken):

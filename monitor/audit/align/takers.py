@@ -64,8 +64,7 @@ def _has_all_its_trades_to_come(aligner: Aligner, order_id: str, order: Order) -
     may_have_lost = trail.after_loss or trail.index().entrants[order_id] < trail.lost[0]
     if order.qty == INFINITY or order.has_traded or may_have_lost:
         return False
-    taken = outcomes.queue.past()
-    return not any(isinstance(each, Trade) and each.names(order_id) for each in taken)
+    return not any(each.names(order_id) for each in outcomes.taken_trades())
 
 
 def _fills(aligner: Aligner, order_id: str, qty: int) -> int:

@@ -111,6 +111,7 @@ class Trail:
         self.is_cut = False  # it was longer, and its start is forgotten
         self.has_cut_conditions = False  # and in that start were more than plain orders and cancels
         self.adrift: dict[str, Adrift] = {}
+        self.refused: list[int] = []  # the numbers of the recent steps that have a reject
         self.has_dormant = False
         self.after_loss = False  # if the adrift outcomes are later steps', a loss reaches those
         # How many steps and changes have been widened for a late outcome, and for a lost one.
@@ -152,6 +153,15 @@ class Trail:
     def outlasts_reset(self, order_id: str) -> bool:
         """Whether a step that may yet have trades knew the order, though a reset has come since."""
         return self.is_open and order_id in self.index().formers and self.index().has_reset
+
+    def if_carried_out(self, step: Instruction) -> int:
+        """Its place, if no reject, read or lost, may be its own."""
+        if step.may_be_copy or step.number in self.refused:
+            return ABSENT
+        adrift, place = self.adrift.get(step.id), self.index().places[step]
+        if place < self.lost[0] or (adrift is not None and adrift.refusable):
+            return ABSENT
+        return place
 
     def index(self) -> Index:
         index = self._index

@@ -1,5 +1,7 @@
 """Widening for the steps on the trail, when they turn out to have been misread."""
 
+from typing import Final
+
 from monitor.auction.exact import INFINITY
 from monitor.auction.messages import (
     AMEND,
@@ -29,6 +31,8 @@ from monitor.audit.bounds.trail import (
 )
 from monitor.audit.follow import repricing, sway, widen
 
+_FEW_LATE: Final = 8
+
 
 def record(book: KnownBook, instruction: Instruction) -> None:
     trail = book.trail
@@ -43,9 +47,18 @@ def record(book: KnownBook, instruction: Instruction) -> None:
         trail.marks.clear()
 
 
+def note_refused(book: KnownBook, step: Instruction) -> None:
+    """Only those on the trail are needed, but a few late ones may be of steps before it."""
+    trail = book.trail
+    trail.refused.append(step.number)
+    del trail.refused[: -len(trail.steps) - _FEW_LATE]
+
+
 def set_adrift(book: KnownBook, order_id: str, bounds: Bounds | None) -> Adrift:
     trail = book.trail
-    adrift = trail.adrift.setdefault(order_id, Adrift(None))
+    adrift = trail.adrift.get(order_id)
+    if adrift is None:
+        adrift = trail.adrift[order_id] = Adrift(None)
     adrift.bounds = adrift.bounds if bounds is None else either(adrift.bounds, bounds)
     trail.drifted.append(order_id)
     if len(trail.drifted) > 2 * book.remember:

@@ -3,31 +3,33 @@
 The shadow chose that price by its own book, so the choice falls with any doubt about that book.
 """
 
-from monitor.auction.messages import AMEND, ORDER, UNKNOWN
+from monitor.auction.messages import ABSENT, AMEND, ORDER, UNKNOWN
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import Bounds
 
 
 def as_last_asked(book: KnownBook, order_id: str, bounds: Bounds) -> Bounds:
     """An amend's price replaces the earlier ones, unless something may have refused it."""
+    if not book.may_be_repriced(bounds.origin):
+        return bounds
     trail = book.trail
-    adrift = trail.adrift.get(order_id)
-    has_reject = adrift is not None and bool(adrift.refusable)
     for step in reversed(trail.index().named.get(order_id, [])):
-        if has_reject or step.kind in (ORDER, UNKNOWN) or step.may_be_copy or step.old_id:
+        if step.kind in (ORDER, UNKNOWN) or step.old_id or trail.if_carried_out(step) == ABSENT:
             break
         if step.kind == AMEND and step.price is not None:
-            return _loosened(book, bounds, [step.price])
+            return _loosened(bounds, [step.price])
     return as_ever_asked(book, order_id, bounds)
 
 
 def as_ever_asked(book: KnownBook, order_id: str, bounds: Bounds) -> Bounds:
-    return _loosened(book, bounds, book.trail.index().asked_prices(order_id))
+    if not book.may_be_repriced(bounds.origin):
+        return bounds
+    return _loosened(bounds, book.trail.index().asked_prices(order_id))
 
 
-def _loosened(book: KnownBook, bounds: Bounds, prices: list[int]) -> Bounds:
+def _loosened(bounds: Bounds, prices: list[int]) -> Bounds:
     loose = bounds.copy()
-    for price in prices if book.may_be_repriced(bounds.origin) else []:
+    for price in prices:
         for is_bid in bounds.sides():
             loose.loosen(is_bid, price)
     return loose

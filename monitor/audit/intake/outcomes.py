@@ -167,6 +167,10 @@ class Outcomes:
         own = self.origin.source
         return self.spread.sources() if own is None or self.spread.is_on else [own]
 
+    def taken_trades(self) -> list[Trade]:
+        """The last few, oldest first."""
+        return [each for each in self.queue.past() if isinstance(each, Trade)]
+
     def count_before(self, statement: Statement) -> int:
         """How many were published before it, or `ABSENT` unless they all share its partition."""
         is_in_line = not self.origin.moves.count and self.sources() == [statement.source]

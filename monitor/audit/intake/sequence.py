@@ -54,7 +54,7 @@ class Sequence:
         is_next = seq == last + 1 or (last == ABSENT and seq == 1)
         is_old = ABSENT < instruction.ts <= self.began_ts and instruction.ts < self.latest_ts
         if not (self._is_going_over or is_old) and (is_next or self._goes_on_as_before(seq)):
-            if self.epoch and instruction.ts <= self.began_ts:
+            if self._has_just_begun_again() and instruction.ts <= self.began_ts:
                 self._note_if_repeated(instruction)
             return NEXT if is_next else JUMP
         self._is_going_over = self.epoch > 0 and self._is_of_an_earlier_sequence(instruction)
@@ -65,22 +65,21 @@ class Sequence:
             return NEXT if is_next else JUMP
         return self._going_back(instruction)
 
+    def _has_just_begun_again(self) -> bool:
+        queue = self._queue
+        return self.epoch > 0 and queue.taken() + queue.size() - self.began_at <= _RECENT
+
     def _goes_on_as_before(self, seq: int) -> bool:
         """Numbers may go on from a reset's, and a rerun goes on over the jumps of the first."""
         if self.epoch and self.last_seq == ABSENT:
             return any(ABSENT < step.seq == seq - 1 for step in self._just_before_restart()[-1:])
-        if self.has_own_start or not (self.epoch and ABSENT < self.last_seq < seq):
-            return False
-        if self._queue.taken() + self._queue.size() - self.began_at > _RECENT:
+        if self.has_own_start or not (self._has_just_begun_again() and self.last_seq < seq):
             return False
         numbers = [step.seq for step in self._just_before_restart() if _was_sent(step)]
         return (self.last_seq, seq) in pairwise(numbers)
 
     def _note_if_repeated(self, instruction: Instruction) -> None:
         """A redelivery of the sequence before may happen to begin at the next number."""
-        queue = self._queue
-        if queue.taken() + queue.size() - self.began_at > _RECENT:
-            return
         is_repeated = self._is_of_an_earlier_sequence(instruction)
         instruction.may_be_copy = is_repeated and self.has_own_start
         self.has_own_start = self.has_own_start or not is_repeated

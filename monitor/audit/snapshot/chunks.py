@@ -94,7 +94,7 @@ class Loader:
         for symbol in audit.symbols.values():
             symbol.book.has_gone_wrong = bool(symbol.tally.divergences)
             if self._format < _LISTS_REFUSED:
-                symbol.aligner.refused = [step.number for step in symbol.book.trail.steps]
+                symbol.book.trail.refused = [step.number for step in symbol.book.trail.steps]
         audit.context.review_sources()
         audit.venue_wide.active = dict.fromkeys(audit.symbols)
         changes = [rule_change.adapt(audit.symbols[n], old) for n, old in self._rules.items()]

@@ -32,7 +32,7 @@ _VALUES: Final = {
     "outcomes.recent": "latest old_until forgotten_until",
     "outcomes.spread": "is_on is_mixed unordered lossy_until losses has_lost is_near_restart",
     "aligner": "fate last_to_trade last_refused unowned_ts trusted_reject_ts outcomes_at_restart "
-    "loss_reaches_to refused",
+    "loss_reaches_to",
     "aligner.window": "forced_until is_waiting is_overdue is_silent is_stalled",
     "book": "is_partial best_unseen_bid best_unseen_ask has_presumed presumed_through "
     "accounts_presumed_through account_presumed_through placements reuses_ids may_repeat "
@@ -73,8 +73,10 @@ def values_of(symbol: Symbol, writer: Writer) -> dict[str, Any]:
     own = (instructions.origin.source, symbol.outcomes.origin.source)
     singles = (instructions.sequence.first, instructions.untold)
     queues = [attrgetter(name)(symbol).queue for name in _QUEUES]
+    values = {path: fields(attrgetter(path)(symbol), names) for path, names in _VALUES.items()}
+    values["aligner"]["refused"] = trail.refused  # where the format has them
     return {
-        "values": {path: fields(attrgetter(path)(symbol), n) for path, n in _VALUES.items()},
+        "values": values,
         "sources": [None if source is None else writer.numbers[source] for source in own],
         "causes": [
             (writer.numbers[s], cause) for s, cause in symbol.outcomes.spread.causes.items()
@@ -89,6 +91,7 @@ def values_of(symbol: Symbol, writer: Writer) -> dict[str, Any]:
 
 def restore_values(symbol: Symbol, state: dict[str, Any], reader: Reader) -> None:
     trail, instructions = symbol.book.trail, symbol.instructions
+    trail.refused = state["values"].get("aligner", {}).pop("refused", [])
     for path, values in state["values"].items():
         assign(attrgetter(path)(symbol), values)
     own = [None if number is None else reader.sources[number] for number in state["sources"]]
