@@ -89,6 +89,18 @@ def test_a_trade_that_no_namesake_explains_is_caught_in_a_partial_book():
     assert set(due) == {(kind.__name__, True) for kind in kinds}
 
 
-@pytest.mark.parametrize("seed", [20327, 24472, 28365, 29201, 33663, 55963, 68706])
-def test_so_is_each_that_the_longer_search_has_seen_missed(seed):
-    assert {is_caught for _, is_due, is_caught in impossible.outcome_of(seed) if is_due} == {True}
+@pytest.mark.parametrize(
+    ("seed", "kind"),
+    [
+        (20327, impossible.at_the_limit_before_an_amend),
+        (24472, impossible.with_a_filled_order),
+        (28365, impossible.with_a_filled_order),
+        (29201, impossible.at_the_limit_before_an_amend),
+        (33663, impossible.beyond_the_makers_limit),
+        (55963, impossible.with_what_an_ioc_left),
+        (68706, impossible.with_a_filled_order),
+    ],
+)
+def test_so_is_each_that_the_longer_search_has_seen_missed(seed, kind):
+    results = impossible.outcome_of(seed, kind)
+    assert {is_caught for _, is_due, is_caught in results if is_due} == {True}

@@ -196,11 +196,14 @@ def is_explained(steps, place, trade, change, kind):
 def may_be_filled_after_an_amend(steps, order_id):
     """By an unseen stop or in an uncross, so that it was there to be given more."""
     instructions, outcomes = streams(steps)
+    amends = [e for e in instructions if e["type"] == "amend" and e["id"] == order_id]
+    if not amends:
+        return False
     seen = {each["id"] for each in instructions if each["type"] == "order"}
     pairs = [{each["bid_id"], each["ask_id"]} for each in filter(is_trade, outcomes)]
-    may_be_late = any(order_id in pair and not pair <= seen for pair in pairs)
-    may_be_late = may_be_late or any(each["type"] == "phase" for each in instructions)
-    return may_be_late and any(e["type"] == "amend" and e["id"] == order_id for e in instructions)
+    has_unseen_partner = any(order_id in pair and not pair <= seen for pair in pairs)
+    later = instructions[instructions.index(amends[0]) :]
+    return has_unseen_partner or any(each["type"] == "phase" for each in later)
 
 
 def is_amended_to_fit(steps, trade, change):
@@ -215,9 +218,9 @@ def is_amended_to_fit(steps, trade, change):
     )
 
 
-def spoilt(seed, unique_ids):
-    """The kind, the stamps, the rules, the steps and the wrong trade, if there is a chance."""
-    random, kind = Random(seed), KINDS[seed % len(KINDS)]
+def spoilt(seed, kind, unique_ids):
+    """The stamps, the rules and the steps with a wrong trade, if there is a chance."""
+    random = Random(seed)
     stamps = random.choice(STAMPS)
     # Under the other choices an order that was seen may have been dropped, or may trade anywhere.
     rules = any_rules(random, repeated_ids="allow", trade_price="resting", unique_ids=unique_ids)
@@ -235,15 +238,15 @@ def spoilt(seed, unique_ids):
     place, trade, change = random.choice(found)
     steps[place].instructions[0] |= change.pop("taker", {})
     trade |= change
-    return kind, stamps, scenario.rulebook, steps[: place + random.choice((1, 3, STEPS))], trade
+    return stamps, scenario.rulebook, steps[: place + random.choice((1, 3, STEPS))]
 
 
-def outcome_of(seed):
+def outcome_of(seed, kind=None):
     """The kind, whether it is due and whether it was caught, for each choice of `unique_ids`."""
-    results = []
+    results, kind = [], kind or KINDS[seed % len(KINDS)]
     for unique_ids in (False, True):
-        if case := spoilt(seed, unique_ids):
-            kind, stamps, rulebook, steps, _ = case
+        if case := spoilt(seed, kind, unique_ids):
+            stamps, rulebook, steps = case
             is_caught = bool(Listener(rulebook, partial=True).replay(steps).divergences)
             results.append((kind.__name__, is_due(kind, stamps, unique_ids), is_caught))
     return results
