@@ -42,6 +42,7 @@ class Holdings:
     def __init__(self) -> None:
         self.book = Book()
         self.stops: dict[str, Order] = {}
+        self.stops_with_accounts: dict[str, Order] = {}
         # A stand-in for each waiting stop, at its stop price and on the opposite side:
         # that puts the stop that a moving price meets first on top.
         self._alarms = Book()
@@ -84,6 +85,8 @@ class Holdings:
         alarm.arrival = order.arrival
         self._alarms.add(alarm)
         self.stops[order.id] = order
+        if order.account:
+            self.stops_with_accounts[order.id] = order
         self._enrol(order)
 
     def rename(self, order: Order, new_id: str) -> None:
@@ -99,6 +102,7 @@ class Holdings:
     def remove(self, order: Order) -> None:
         if self.stops and order.id in self.stops:
             del self.stops[order.id]
+            self.stops_with_accounts.pop(order.id, None)
             self._alarms.remove(self._alarms.orders[order.id])
         else:
             self.book.remove(order)

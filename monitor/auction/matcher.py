@@ -157,7 +157,10 @@ class Matcher:
         size = taker.qty
         if opposite.qty_within(taker.price) < size:
             return
-        # Enough is there, but some may be its own: try, and take it back if it falls short.
+        if _is_stopped_by_its_own(taker, opposite, self.stp_of(taker)):
+            self.prevented = True
+            return
+        # Slices or a budget may still stop it: try, and take it back if it falls short.
         earlier = self.holdings.changes
         self.holdings.changes = []
         self.holdings.touch(taker)
@@ -189,6 +192,18 @@ class Matcher:
                 self._trade(taker, maker, rounds * maker.shown)
                 self.take(maker, rounds * maker.shown)
         return rounds * per_round
+
+
+def _is_stopped_by_its_own(taker: Order, opposite: Side, stp: str) -> bool:
+    """For one that the book could fill. Looking is far quicker than trading and undoing."""
+    left, maker = taker.qty, opposite.top() if stp else None
+    while left > 0 and maker is not None and taker.accepts(maker.price):
+        if maker.account != taker.account:
+            left -= maker.qty
+        elif stp != "cancel_maker":
+            break
+        maker = opposite.after(maker)
+    return bool(stp) and left > 0
 
 
 def _peers(first: Order) -> list[Order]:

@@ -244,10 +244,11 @@ class Audit:
         if likeness == COPY:
             return
         reset.may_be_copy = likeness == PERHAPS_COPY  # the instructions after it will show
-        is_first = not venue_wide.reset_sources
+        self._advance(touched)  # which lists the active ones
+        touched.clear()
+        names = list(venue_wide.active if venue_wide.reset_sources else self.symbols)
         venue_wide.reset_sources[reset.source] = reset
-        names = [*(self.symbols if is_first else venue_wide.active), *[s.name for s in touched]]
-        for name in dict.fromkeys(names):
+        for name in names:
             symbol = self.symbols[name]
             if symbol.instructions.is_reached_by(reset):
                 symbol.instructions.accept_reset_for_all(reset)

@@ -11,6 +11,7 @@ from monitor.audit.accuser import Accuser
 from monitor.audit.align import namesakes, phase, placing, rejects, repeats
 from monitor.audit.align.blame import BEHIND, NOBODY
 from monitor.audit.align.places import PAST, UNTOLD
+from monitor.audit.align.readings import MAX_READINGS
 from monitor.audit.bounds import entry
 from monitor.audit.follow import hindsight, quiet, unclaimed, widen
 from monitor.audit.intake.spread import KEYED
@@ -222,6 +223,8 @@ class Doubts:
             if not any(key in self.book.trail.adrift for key in (head.bid_id, head.ask_id)):
                 aligner.spared.add(instruction.id)
         self.unowned.take_late_trade(head)
+        if max(len(verdict.step.trades), len(verdict.trial.forecast.owed)) > MAX_READINGS:
+            self.unowned.take_all_that_may_be_late(instruction)
         return RETRY
 
     def _shows_continuous_trading(self, trade: Trade) -> int:

@@ -3,6 +3,7 @@
 from monitor.auction.messages import ORDER, Instruction, Outcome, Reject, Trade
 from monitor.audit.accuser import Accuser
 from monitor.audit.align import placing, rejects, repeats
+from monitor.audit.align.places import PAST
 from monitor.audit.follow import hindsight, sway, unclaimed, widen
 
 
@@ -34,6 +35,15 @@ class Unowned:
         self.aligner.pop(1, None)
         if trade.after_loss and not (has_cause and self._names_its_cause(trade)):
             self.aligner.outcomes.mark_loss(0)  # it may be a later step's, and so may the loss
+
+    def take_all_that_may_be_late(self, step: Instruction) -> None:
+        """For a step too large to try again after each trade. Some may be its own after all."""
+        aligner = self.aligner
+        while isinstance(trade := aligner.outcomes.queue.peek(0), Trade) and trade.names(step.id):
+            if trade.after_loss or placing.place_in_past(aligner, trade, step) != PAST:
+                break
+            aligner.spared.discard(step.id)
+            self.take_late_trade(trade)
 
     def _names_its_cause(self, trade: Trade) -> bool:
         step = self.aligner.instructions.sequence.latest_with(trade.cause)

@@ -239,3 +239,15 @@ def test_a_repriced_order_is_bound_by_the_price_that_it_last_asked_for(refusals,
     steps = [sell("p", 1, 95, post_only=True), amend("p", price=99), phase("continuous")]
     scene = audited([*steps, buy("b", 1, 99)], [*refusals, trade("b", "p", 1, 95)], rules)
     assert bool(scene.verdicts) == is_caught
+
+
+@pytest.mark.parametrize(("last_qty", "is_caught"), [(1, False), (1_000_000, True)])
+def test_a_large_step_may_own_some_of_the_trades_that_a_namesake_could_have_made(
+    last_qty, is_caught
+):
+    asks = [sell(f"a{i}", 1, 100) for i in range(100)]
+    scene = Scene(partial=True).instructions(*asks, buy("b", 100, 100))
+    namesakes = [trade("b", f"unseen {i}", 1, 101) for i in range(3)]
+    own = [trade("b", f"a{i}", 1, 100) for i in range(99)]
+    scene.trades(*namesakes, *own, trade("b", "a99", last_qty, 100)).finish()
+    assert bool(scene.verdicts) == is_caught

@@ -69,6 +69,29 @@ def venue_wide_cancels(n):
     return orders + [{"type": "mass_cancel", "account": i} for i in range(n)], [], 0
 
 
+def venue_wide_resets(n):
+    steps = [
+        (order(i, "buy", 1, 100, symbol=f"S{i}"), {"type": "reset", "ts": i}) for i in range(n)
+    ]
+    return [step for pair in steps for step in pair], [], 0
+
+
+def two_ids(n):
+    """With no cause and no stamps, every trade looks like one more of each step's."""
+    return (
+        [order("a", "sell", 1, 100), order("b", "buy", 1, 100)] * n,
+        [trade("b", "a", 100)] * n,
+        0,
+    )
+
+
+def auctions_among_presumed(n):
+    """When `seq` begins again unsaid, every order is presumed."""
+    asks = [order(i, "sell", 1, 100 + i, seq=i + 1, ts=i) for i in range(n)]
+    phases = [{"type": "phase", "symbol": "X", "phase": name} for name in ("auction", "continuous")]
+    return [*asks, cancel("x") | {"seq": 1, "ts": n}, *phases * n], [], 0
+
+
 def stop_cascade(n):
     asks = [order(f"a{i}", "sell", 1, 100 + i) for i in range(n + 1)]
     stops = [order(i, "buy", 1, 101 + i, stop_price=100 + i) for i in range(n)]
@@ -99,6 +122,9 @@ SHAPES = [
     ("a divergence on each of {:,} steps", always_wrong, 10),
     ("a divergence in each of {:,} symbols", wrong_in_every_symbol, 100),
     ("{:,} cancels for every symbol, over a tenth as many symbols", venue_wide_cancels, 20),
+    ("{0:,} resets for every symbol, over {0:,} symbols", venue_wide_resets, 100),
+    ("{:,} trades between the same two ids", two_ids, 100),
+    ("{0:,} auctions among {0:,} presumed orders", auctions_among_presumed, 10),
     ("one cascade of {:,} stops", stop_cascade, 10),
     ("{0:,} mass cancels among {0:,} uncertain orders", cancels_among_uncertain, 10),
     ("a depth of five levels after each of {:,} steps", depth_after_each, 10),

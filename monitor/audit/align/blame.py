@@ -27,6 +27,7 @@ POSSIBLY: Final = 1  # both its orders exist already
 SURELY: Final = 2  # one of them does not exist until then
 
 BEHIND: Final = 8
+_MANY: Final = 64  # of the steps that name an order, no more are looked at
 
 
 class _Party:
@@ -65,7 +66,8 @@ class Blame:
 
     def later_owner(self, trade: Trade, step: Step, forecast: Forecast) -> int:
         book, lookahead = self.book, self.lookahead
-        places = lookahead.mentions(trade.bid_id, 1) + lookahead.mentions(trade.ask_id, 1)
+        places = lookahead.mentions(trade.bid_id, 1, _MANY)
+        places += lookahead.mentions(trade.ask_id, 1, _MANY)
         if places and self.is_surely_later(trade, step):
             return SURELY
         if not book.engine.is_open or step.instruction.kind == PHASE:
@@ -74,16 +76,16 @@ class Blame:
             return NOBODY
         bid = _Party(book, trade, True, step, forecast)
         ask = _Party(book, trade, False, step, forecast)
-        for place in sorted(places):
+        for place in sorted(places)[:_MANY]:
             instruction = lookahead.queue.upcoming(place, 1)[0]
             if ABSENT < trade.ts < instruction.ts - lookahead.context.tolerance:
-                break
+                return NOBODY
             for party in (bid, ask):
                 if party.id == instruction.id:
                     party.follow(instruction)
             if _cross(bid, ask) and instruction.kind not in (CANCEL, EXPIRE):
                 return SURELY if bid.is_replaced or ask.is_replaced else POSSIBLY
-        return NOBODY
+        return NOBODY if len(places) < _MANY else POSSIBLY
 
     def surplus(self, step: Step, forecast: Forecast) -> list[Trade]:
         """The trades just after a right step that look like more of its own."""
@@ -93,7 +95,8 @@ class Blame:
                 break
             owner = self.later_owner(trade, step, forecast)
             is_likely = self._is_stamped_now(trade) or self.fits(trade, step)
-            if owner != NOBODY and (not is_likely or self._is_stamped_later(trade)):
+            is_likely = is_likely and len(found) < BEHIND and not self._is_stamped_later(trade)
+            if owner != NOBODY and not is_likely:
                 break
             found.append(trade)
         return found

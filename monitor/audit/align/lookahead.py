@@ -1,5 +1,6 @@
 """What the instructions that are read but not yet taken say of an outcome."""
 
+from bisect import bisect_left
 from collections.abc import KeysView
 from typing import Final
 
@@ -10,6 +11,7 @@ from monitor.audit.intake.instructions import Instructions
 _GONE_ON: Final = 64
 _NEARBY: Final = 24
 _SLACK: Final = 4
+_ALL: Final = 1 << 40
 
 
 class Lookahead:
@@ -28,23 +30,23 @@ class Lookahead:
         for index in range(queue.start + start, min(len(queue.items), queue.start + _NEARBY)):
             if queue.items[index].id == order_id:
                 return queue.items[index]
-        found = self._find(order_id, start, True)
+        found = self._find(order_id, start, 1)
         return queue.peek(found[0]) if found else None
 
-    def mentions(self, order_id: str, start: int) -> list[int]:
-        """The places in the queue of all that do."""
-        return self._find(order_id, start, False)
+    def mentions(self, order_id: str, start: int, most: int = _ALL) -> list[int]:
+        """The places in the queue of those that do."""
+        return self._find(order_id, start, most)
 
     def named_among(self, ids: KeysView[str]) -> list[str]:
         """Those that a step after the next names. Wrong steps can leave thousands to ask about."""
-        self._find("", 0, False)
+        self._find("", 0, 0)
         mentions, taken = self._mentions, self.queue.taken()
         known = mentions.keys() & ids
         return sorted([key for key in known if mentions[key] and mentions[key][-1] > taken])
 
     def breaks(self, start: int) -> list[int]:
         """The places of changes of phase, resets, restarts and gaps."""
-        return self._find("", start, False)
+        return self._find("", start, _ALL)
 
     def next_restart(self) -> int:
         """The place of the first reset or restart. If none is in sight, that of the next step."""
@@ -100,9 +102,8 @@ class Lookahead:
     def _at(self, place: int) -> Instruction:
         return self.queue.items[self.queue.start + place]
 
-    def _find(self, key: str, start: int, is_first_enough: bool) -> list[int]:
-        queue = self.queue
-        taken = queue.taken()
+    def _find(self, key: str, start: int, most: int) -> list[int]:
+        taken, is_first_enough = self.queue.taken(), most == 1
         if self._end < taken or len(self._mentions) > _SLACK * self.context.lookahead:
             self._end, self._mentions = taken, {}
         positions = self._mentions.get(key)
@@ -111,7 +112,10 @@ class Lookahead:
         if not (is_first_enough and positions and positions[-1] >= taken + start):
             self._grow(key if is_first_enough else None, taken + start)
         positions = positions or self._mentions.get(key)
-        return [at - taken for at in positions if at >= taken + start] if positions else []
+        if not positions:
+            return []
+        first = bisect_left(positions, taken + start)
+        return [at - taken for at in positions[first : first + most]]
 
     def _grow(self, until: str | None, start: int) -> None:
         queue = self.queue

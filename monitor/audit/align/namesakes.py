@@ -106,7 +106,7 @@ def is_shown(book: KnownBook, lookahead: Lookahead, outcomes: Backlog[Outcome]) 
     assert isinstance(trade, Trade)
     steps = queue.past() + queue.upcoming(0, _NEARBY)
     for other in outcomes.past() + outcomes.upcoming(1, _NEARBY):
-        if isinstance(other, Trade) and not other.may_be_copy:
+        if isinstance(other, Trade) and _share_an_id(trade, other) and not other.may_be_copy:
             price = None if book.price_rule == "unchecked" else other.price
             misfits = [
                 other.party(is_bid)
@@ -116,6 +116,10 @@ def is_shown(book: KnownBook, lookahead: Lookahead, outcomes: Backlog[Outcome]) 
             if len(misfits) == 1 and trade.names(misfits[0]):
                 return True
     return False
+
+
+def _share_an_id(one: Trade, other: Trade) -> bool:
+    return one.names(other.bid_id) or one.names(other.ask_id)
 
 
 def _misfits(order_id: str, is_bid: bool, price: int | None, steps: list[Instruction]) -> bool:

@@ -94,8 +94,8 @@ def _carry_out(book: KnownBook, instruction: Instruction) -> None:
 
 def _presume_accounts(book: KnownBook) -> None:
     widen.presume_account(book, ANY_ACCOUNT)
-    for stop in [stop for stop in book.holdings.stops.values() if stop.account]:
-        widen.doubt(book, stop.id)
+    for order_id in list(book.holdings.stops_with_accounts):
+        widen.doubt(book, order_id)
 
 
 def _restart_unsaid(book: KnownBook) -> None:

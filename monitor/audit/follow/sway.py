@@ -45,7 +45,7 @@ def best_victims(book: KnownBook, taker: Bounds) -> list[Order]:
 
 def may_have_met(book: KnownBook, step: Instruction, bounds: Bounds) -> bool:
     """Whether the fate of the step's order can have hung on such an order being there."""
-    if not is_conditional(step) and step.kind != ORDER:
+    if not is_conditional(step) and (step.kind != ORDER or step.price is not None):
         return False
     order = book.engine.new_order(step) if step.kind == ORDER else _known_as(book, step.id)
     if order is None:

@@ -123,12 +123,9 @@ class Sequence:
 
     def find(self, seq: int) -> list[Instruction]:
         """The remembered instructions with this `seq`, taken or waiting."""
-        items, found = self._queue.items, []
-        at = self._search(seq)
-        while at < len(items) and items[at].number == seq:
-            if items[at].seq == seq:
-                found.append(items[at])
-            at += 1
+        end = self._search(seq + 1)
+        numbered = self._queue.items[max(self._search(seq), end - _RECENT) : end]
+        found = [step for step in numbered if step.seq == seq]
         first = self.first
         return [first] if not found and first is not None and first.seq == seq else found
 
@@ -190,5 +187,7 @@ def _was_sent(step: Instruction) -> bool:
 
 
 def _is_same(one: Instruction, other: Instruction, by_stamp_too: bool) -> bool:
+    if one.id != other.id:
+        return False
     ignored = {"sequence_epoch": 0} if by_stamp_too else {"sequence_epoch": 0, "ts": 0}
     return as_native(one) | ignored == as_native(other) | ignored

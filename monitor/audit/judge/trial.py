@@ -102,16 +102,16 @@ class Trial:
 def must_trade(book: KnownBook, step: Step) -> bool:
     """Whether the instruction, if carried out, makes a trade that is still to be taken."""
     trail = book.trail
-    if trail.is_open or not book.knows_phase or step.follows_loss:
-        return False
-    if step.is_adrift or any(_may_have_taken(book, each) for each in trail.adrift.values()):
+    if trail.is_open or not book.knows_phase or step.follows_loss or step.is_adrift:
         return False
     trial = Trial(book, step.with_fate(CARRIED_OUT), 0)
     if trial.attempt is None or trial.needs_lot() or entry.may_be_repeat(book, step.instruction):
         return False
     if trial.is_strict and not trail.adrift:
         return bool(trial.forecast.owed)
-    return any(_is_unavoidable(book, fill) for fill in trial.attempt.fills[:1])
+    if not any(_is_unavoidable(book, fill) for fill in trial.attempt.fills[:1]):
+        return False
+    return not any(_may_have_taken(book, each) for each in trail.adrift.values())
 
 
 def _may_have_taken(book: KnownBook, adrift: Adrift) -> bool:

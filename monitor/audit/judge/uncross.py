@@ -3,7 +3,6 @@
 With one price and priority, a book that is left uncrossed means that the volume was the most.
 """
 
-from monitor.auction.exact import INFINITY
 from monitor.auction.properties import traded
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.ledger import Ledger
@@ -48,15 +47,23 @@ def _misprints(ledger: Ledger, verdict: Verdict) -> list[Breach | None]:
 
 def _shortfall(book: KnownBook, verdict: Verdict, totals: dict[str, int]) -> list[Breach | None]:
     least, sides = Least(book, totals, ""), book.engine.book
-    bid, ask = least.best_left(sides.bids, -INFINITY), least.best_left(sides.asks, INFINITY)
-    crossed: Breach | None = None
-    # Market orders alone have no price, so a venue may leave them untraded.
-    orders = sides.orders.values()
-    has_price = any(book.is_firm(order) and not order.is_market() for order in orders)
-    if bid is not None and ask is not None and bid.price >= ask.price and (has_price or totals):
-        qty = min(bid.qty - totals.get(bid.id, 0), ask.qty - totals.get(ask.id, 0))
-        price = bid.price if ask.is_market() else ask.price
-        crossed = Breach("left_crossed", named(bid.id, True), named(ask.id, False), price, qty)
+    crossed = _left_crossed(book, least)
     may_have_stops = bool(verdict.loose) and book.has_hidden_stops()
     least.takes_turns = least.spares_accounts = least.spares_market_orders = may_have_stops
     return [least.passed_over(sides.bids), least.passed_over(sides.asks), crossed]
+
+
+def _left_crossed(book: KnownBook, least: Least) -> Breach | None:
+    """It looks no deeper than the book is crossed, where every order may be in doubt."""
+    sides, totals = book.engine.book, least.totals
+    top = sides.asks.top()
+    bid = None if top is None else least.best_left(sides.bids, top.price)
+    ask = None if bid is None else least.best_left(sides.asks, bid.price)
+    if bid is None or ask is None:
+        return None
+    # Market orders alone have no price, so a venue may leave them untraded.
+    if not (totals or any(book.is_firm(o) and not o.is_market() for o in sides.orders.values())):
+        return None
+    qty = min(bid.qty - totals.get(bid.id, 0), ask.qty - totals.get(ask.id, 0))
+    price = bid.price if ask.is_market() else ask.price
+    return Breach("left_crossed", named(bid.id, True), named(ask.id, False), price, qty)
