@@ -274,6 +274,7 @@ class Reviewer:
             self._report(statement, step, levels.exactly(level, size, displayed), "")
             follow.note_levels(book, [], list(best.differing), [])
         elif is_over:
+            follow.note_miss(book)
             self.tally.unverified_statements += 1
         return not best.differing or is_over
 

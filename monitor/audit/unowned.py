@@ -70,7 +70,14 @@ class Unowned:
             if rejects.may_follow_the_join(aligner, reject):
                 aligner.refusals.add(reject, False)
         elif not is_late:
-            aligner.refusals.add(reject, has_cause or rejects.is_first(aligner, reject))
+            self._set_aside(reject, has_cause or rejects.is_first(aligner, reject))
+
+    def _set_aside(self, reject: Reject, trusts_cause: bool) -> None:
+        """One that waits through so many others refuses nothing, unless instructions stall."""
+        aligner = self.aligner
+        forgotten = aligner.refusals.add(reject, trusts_cause)
+        if forgotten is not None and aligner.instructions.heard_at <= forgotten.arrived:
+            aligner.outcomes.mark_loss(0)
 
     def skip(self, outcome: Outcome) -> None:
         """Leave the outcome at the front unjudged. Its instruction may be lost, or yet to come."""

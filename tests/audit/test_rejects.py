@@ -629,3 +629,10 @@ def test_an_amend_that_is_refused_late_does_not_bind_a_late_trade():
     scene.trades(trade("x", "unseen", 1, 90, cause=1)).wait(3)
     scene.trades(reject("a", cause=3), trade("b", "a", 1, 100))
     assert scene.finish().verdicts == []
+
+
+def test_a_bare_reject_may_be_for_the_cancel_of_an_order_that_has_taken_the_id_since():
+    scene = Scene().instructions(buy("a", 1, 9), buy("behind", 1, 9), sell("x", 1, 20))
+    scene.instructions(amend("a", qty=1, new_id="x"), cancel("x"), sell("b", 1, 9))
+    scene.trades(reject("x"))
+    assert scene.trades(trade("x", "b", 1, 9)).finish().verdicts == []

@@ -115,22 +115,24 @@ class Listener:
         self.feed(TRADES, trades)
         return self.finish(cut)
 
-    def live(self, steps, random, late=False, redeliver=False, restart=False, cut=False):
+    def live(self, steps, random, late=False, redeliver=False, restart=False, cut=False, scale=1):
         """Any interleaving and batching, in bursts with quiet spells between them.
 
         Inside a burst a stream falls behind by less than the window or, if `late`, by anything
-        up to several times `give_up`.
+        up to several times `give_up`. `scale` makes the bursts and the batches larger.
         """
         sent = {INSTRUCTIONS: [], TRADES: []}
         while steps:
-            size = random.choice((1, 3, 10, 40))
+            size = random.choice((1, 3, 10, 40)) * scale
             burst, steps = steps[:size], steps[size:]
             waiting = dict(zip((INSTRUCTIONS, TRADES), streams(burst), strict=True))
             patience = random.choice((1, 1, 6)) * GIVE_UP if late else WINDOW - 1
             eager = random.choice((0.1, 0.5, 0.9))
             while any(waiting.values()):
                 carries = INSTRUCTIONS if random.random() < eager else TRADES
-                size = random.choice((1, 1, 2, 20))
+                size = random.choice((1, 1, 2, 20)) * scale
+                if carries == INSTRUCTIONS and len(waiting[carries]) > 250 * scale:
+                    size *= len(waiting[carries]) // 100  # a quiet spell would take too long
                 batch, waiting[carries] = waiting[carries][:size], waiting[carries][size:]
                 sent[carries] += batch
                 self.feed(carries, batch)

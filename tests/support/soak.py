@@ -4,6 +4,8 @@
     make soak ARGS="--first 17 --runs 1"  # that seed again
     make soak ARGS="--dense"              # rare events made common, which finds ambiguities too
     make soak ARGS="--spread"             # outcomes in several partitions, not keyed by symbol
+    make soak ARGS="--quiet"              # with long spells in which nothing trades
+    make soak ARGS="--long"               # long runs, in which a stream is thousands behind
     make soak ARGS="--steps 70"           # shorter runs, with more of each near its damage
 
 A seed fixes the rules, the flow, what is missing from the log, the stamps and the delivery.
@@ -32,10 +34,13 @@ from support.delivery import Gone, Listener, Step, play, streams
 from support.detection import misstated
 from support.dialects import DIALECTS, WITHOUT_COPIES, WITHOUT_GAPS
 from support.partitions import OneTopicListener, SpreadListener, TwoTopicListener
+from support.spells import add_quiet_spells
 from support.venues import any_rules, any_scenario, denser
 
 STEPS = 120
 FEWEST_STEPS = 61  # a gap needs 20 steps before it and 40 after
+LONG_STEPS = 9_000
+LONG_SCALE = 200
 MISSTATED_EVERY = 10
 EARLY = 300_000_000
 STAMPS = ("cause", "exact", "early", "seconds", "none")
@@ -62,6 +67,8 @@ class Case:
     has_one_topic: bool = False  # for instructions and outcomes alike
     is_dense: bool = False
     is_spread: bool = False  # its outcomes are not keyed by symbol
+    is_quiet: bool = False  # for long spells
+    is_long: bool = False
     steps: int = STEPS
 
     @classmethod
@@ -98,7 +105,7 @@ class Case:
 
     def exchange(self, scenario, random):
         """Its rules, and all that it really published."""
-        steps = play(Exchange(scenario), self.steps)[0]
+        steps = play(Exchange(scenario), LONG_STEPS if self.is_long else self.steps)[0]
         restamp(steps, self.stamps, random)
         for step in steps if self.is_silent else []:
             if step.instructions[0]["type"] == "order":
@@ -107,6 +114,8 @@ class Case:
             outcome.pop("of", None)
         if self.dialect:
             DIALECTS[self.dialect](steps, Random(f"dialect {self.seed}"))
+        if self.is_quiet:
+            add_quiet_spells(steps, Random(f"spells {self.seed}"))
         is_told = self.tells_of_ids and has_unique_ids(steps)
         return Rulebook(replace(scenario.rulebook.default, unique_ids=is_told)), steps
 
@@ -114,7 +123,11 @@ class Case:
         random = Random(self.seed)
         scenario = self.scenario(random)
         rulebook, whole = self.exchange(scenario, random)
-        places = {id(each): at for at, step in enumerate(whole) for each in step.instructions}
+        places = {
+            id(each): at + (index > 0)
+            for at, step in enumerate(whole)
+            for index, each in enumerate(step.instructions)
+        }
         steps, book = DAMAGE[self.log](whole, random), None
         if self.has_book and self.log.startswith("joined"):
             book = book_after(scenario, places[id(streams(steps)[0][0])])
@@ -137,7 +150,8 @@ class Case:
         else:
             late = self.delivery != "live"
             redeliver = is_rough and self.dialect not in WITHOUT_COPIES
-            listener.live(steps, random, late, redeliver=redeliver, restart=is_rough, cut=is_cut)
+            scale = LONG_SCALE if self.is_long else 1
+            listener.live(steps, random, late, redeliver, is_rough, is_cut, scale)
         return listener, steps
 
 
@@ -176,8 +190,9 @@ def joined(steps, random):
 
 def joined_apart(steps, random):
     """Each stream starts at its own point."""
-    first = random.randrange(10, len(steps) // 2)
-    edge = Step(*streams(steps[first - 10 : first]))
+    width = 10 if len(steps) < LONG_STEPS else LONG_STEPS // 3
+    first = random.randrange(width, len(steps) // 2)
+    edge = Step(*streams(steps[first - width : first]))
     for stream in (edge.instructions, edge.trades):
         del stream[: random.randint(0, len(stream))]
     return [edge, *steps[first:]]
@@ -264,7 +279,7 @@ def outcome_of(seed, **changes):
     summary = listener.audit.summary()
     outcomes = [message for message in streams(steps)[1] if isinstance(message, dict)]
     published = sum("bid_id" in message for message in outcomes)
-    problem = "; ".join(f"seq {found.seq}: {found.message}" for found in listener.divergences)
+    problem = "; ".join(f"seq {found.seq}: {found.message}" for found in listener.divergences[:3])
     if summary.trades < published:
         problem += f" {summary.trades} of {published} trades were counted"
     if seed % MISSTATED_EVERY == 0:
@@ -279,6 +294,8 @@ def main():
     parser.add_argument("--jobs", type=int, default=multiprocessing.cpu_count())
     parser.add_argument("--dense", action="store_true")
     parser.add_argument("--spread", action="store_true")
+    parser.add_argument("--quiet", action="store_true")
+    parser.add_argument("--long", action="store_true")
     parser.add_argument("--steps", type=int, default=STEPS)
     options = parser.parse_args()
     if options.steps < FEWEST_STEPS:
@@ -287,10 +304,11 @@ def main():
     print(f"seeds {seeds.start} to {seeds.stop - 1}", flush=True)
     failed, verified, trades, started = 0, Counter(), Counter(), time.monotonic()
     with multiprocessing.Pool(options.jobs) as pool:
-        run = partial(
-            outcome_of, is_dense=options.dense, is_spread=options.spread, steps=options.steps
-        )
-        for case, problem, good, total in pool.imap_unordered(run, seeds, 20):
+        modes = {f"is_{name}": vars(options)[name] for name in ("dense", "spread", "quiet", "long")}
+        run = partial(outcome_of, steps=options.steps, **modes)
+        for case, problem, good, total in pool.imap_unordered(
+            run, seeds, 1 if options.long else 20
+        ):
             verified[case.log] += good
             trades[case.log] += total
             if problem:

@@ -69,6 +69,13 @@ class Lookahead:
     def is_exhausted(self) -> bool:
         return self.context.instructions_ended or self.queue.size() >= self.context.lookahead
 
+    def may_be_out_of_sight(self, outcome: Outcome, is_one_of_many: bool) -> bool:
+        """Whether its instruction may be further on than `lookahead`."""
+        last = self.queue.peek(self.context.lookahead - 1)
+        if last is None or ABSENT < outcome.ts < last.ts - self.context.tolerance:
+            return False
+        return is_one_of_many or ABSENT < last.ts <= outcome.ts
+
     def has_passed(self, outcome: Outcome) -> bool:
         """Whether the symbol's instructions are stamped beyond any that could have caused it."""
         latest = self.instructions.sequence.latest_ts

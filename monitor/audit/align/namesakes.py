@@ -156,7 +156,13 @@ def choices(book: KnownBook, trade: Trade) -> list[list[str]]:
         for key in (trade.bid_id, trade.ask_id)
         if key in placements or (trail.is_at_edge and book.has_seen(key))
     ]
-    return [[], *[[each] for each in earlier], earlier]
+    found = [[], *[[each] for each in earlier], earlier]
+    ids = [trade.bid_id, trade.ask_id]
+    held = [book.holdings.get(key) for key in ids]
+    was_foreseen = not trail.had_unseen and all(o is not None and book.is_firm(o) for o in held)
+    if trail.forgets_what_orders_were() and not was_foreseen:
+        found.append([key for key in ids if book.has_seen(key) or key in trail.index().formers])
+    return found
 
 
 def _takes_an_id(book: KnownBook, step: Instruction) -> bool:

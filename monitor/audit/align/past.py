@@ -39,7 +39,7 @@ def may_have_made(book: KnownBook, trade: Trade, namesakes: list[str]) -> bool:
 
 def may_have_caused(book: KnownBook, trade: Trade, step: Instruction | None) -> bool:
     """For a trade whose cause has been taken. `step` is that instruction, if it is remembered."""
-    if step is None and book.trail.is_at_edge:
+    if (step is None and book.trail.is_at_edge) or _is_from_before_the_cut(book, trade):
         return True
     has_namesakes = book.trail.had_unseen and not book.has_unique_ids()
     placements = book.trail.index().placements if has_namesakes else {}
@@ -86,6 +86,12 @@ def as_they_were(book: KnownBook, trade: Trade, namesakes: list[str]) -> Ledger 
         ledger.orders[order_id] = bounds
         has_doubt = has_doubt or is_in_doubt
     return ledger if has_doubt and ledger.has_room_for(trade) else None
+
+
+def _is_from_before_the_cut(book: KnownBook, trade: Trade) -> bool:
+    trail = book.trail
+    is_forgotten = trail.is_open and trail.forgets_what_orders_were()
+    return is_forgotten and trade.cause < trail.steps[0].number
 
 
 def _was_here(book: KnownBook, order_id: str) -> bool:

@@ -1,5 +1,7 @@
 """Which step the outcome at the front belongs to."""
 
+from typing import Final
+
 from monitor.auction.messages import (
     ABSENT,
     CANCEL,
@@ -13,7 +15,10 @@ from monitor.auction.messages import (
 from monitor.audit.align import causes, lifetimes, namesakes, past, rejects, takers
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.places import AHEAD, IN_GAP, PAST, STRAY, UNTOLD
+from monitor.audit.bounds.book import KnownBook
 from monitor.audit.step import Step
+
+_MANY_ADRIFT: Final = 128
 
 
 def may_be_astray(aligner: Aligner, outcome: Outcome, instruction: Instruction | None) -> bool:
@@ -61,6 +66,8 @@ def place_in_past(
             if not later and _may_yet_be_placed(aligner, trade):
                 return UNTOLD
             steps = _arrivals(aligner, chosen) + doubted
+            if not doubted and _may_have_been_amended(book, chosen):
+                return PAST
             answer = _allows_namesakes(aligner, trade, steps)
         if answer != namesakes.NO:
             return PAST if answer == namesakes.YES else UNTOLD
@@ -83,6 +90,12 @@ def _arrivals(aligner: Aligner, order_ids: list[str]) -> list[Instruction]:
     return [
         step for key in order_ids for step in ([placements[key]] if key in placements else first)
     ]
+
+
+def _may_have_been_amended(book: KnownBook, order_ids: list[str]) -> bool:
+    """Before the trail was cut. Then they need no namesakes to have been other than they are."""
+    trail = book.trail
+    return trail.has_cut_conditions and not any(k in trail.index().placements for k in order_ids)
 
 
 def _allows_namesakes(aligner: Aligner, trade: Trade, later: list[Instruction]) -> int:
@@ -204,7 +217,7 @@ def _place_trade(aligner: Aligner, trade: Trade, instruction: Instruction | None
     if is_open and (book.engine.is_open or instruction is None):
         is_owned_later = bool(namesakes.placed_later(book, aligner.lookahead, trade, 0))
         is_owned_now = instruction is not None and trade.names(instruction.id)
-        is_owned = is_owned_later or is_owned_now
+        is_owned = is_owned_later or is_owned_now or _may_be_far_ahead(aligner, trade)
         answer = namesakes.NO if is_owned else _may_be_past(aligner, trade, [])
         if answer != namesakes.NO:
             is_told = answer == namesakes.YES and aligner.lookahead.has_seen_enough(trade)
@@ -215,6 +228,12 @@ def _place_trade(aligner: Aligner, trade: Trade, instruction: Instruction | None
         return UNTOLD
     place = place_in_past(aligner, trade, None)
     return _place_ownerless(aligner, trade) if place == AHEAD else place
+
+
+def _may_be_far_ahead(aligner: Aligner, trade: Trade) -> bool:
+    """After a long spell with no trade, every trade to come would pass for a late one."""
+    is_one_of_many = len(aligner.book.trail.drifted) >= _MANY_ADRIFT
+    return aligner.lookahead.may_be_out_of_sight(trade, is_one_of_many)
 
 
 def _place_by_number(aligner: Aligner, trade: Trade, instruction: Instruction) -> int:

@@ -11,17 +11,19 @@ class Refusals:
         self.size = 0
         self._remember = remember
 
-    def add(self, reject: Reject, trusts_cause: bool) -> None:
+    def add(self, reject: Reject, trusts_cause: bool) -> Reject | None:
+        """Gives one that is forgotten to make room."""
         if trusts_cause and reject.cause != ABSENT:
             self.by_cause[reject.cause] = reject
         else:
             self.by_id.setdefault(reject.id, []).append(reject)
-        # What has waited through so many others refuses nothing that will be read.
+        forgotten: Reject | None = None
         if len(self.by_id) > self._remember:
-            del self.by_id[next(iter(self.by_id))]
+            forgotten = self.by_id.pop(next(iter(self.by_id)))[-1]
         if len(self.by_cause) > self._remember:
-            del self.by_cause[next(iter(self.by_cause))]
+            forgotten = self.by_cause.pop(next(iter(self.by_cause)))
         self._count()
+        return forgotten
 
     def of(self, instruction: Instruction) -> Reject | None:
         reject = self.by_cause.get(instruction.seq)

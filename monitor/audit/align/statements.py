@@ -28,6 +28,8 @@ YES: Final = 0
 NO: Final = 1
 TOO_EARLY_TO_SAY: Final = 2
 
+_NOT_BY_CHANCE: Final = 32  # an old depth can match a recent state, but not so many in a row
+
 
 def last_taken(aligner: Aligner) -> Instruction | None:
     return aligner.instructions.queue.last()
@@ -144,6 +146,7 @@ def is_all_remembered(aligner: Aligner) -> bool:
     """Whether every recent state is on record, so that matching none of them is a fault."""
     published = aligner.book.published
     has_margin = published.matched_at - published.logged_from >= RECENT_STEPS // 8
+    has_margin = has_margin and published.matches >= _NOT_BY_CHANCE
     has_doubts = aligner.book.has_doubts() or bool(aligner.book.trail.adrift)
     has_loss = aligner.instructions.may_lack() or aligner.outcomes.may_lack_next()
     is_whole = not (has_doubts or has_loss or is_near_gap(aligner))

@@ -22,6 +22,7 @@ class Published:
         self.logged_from = 0  # the position of the first step whose changes are all there
         self.has_every_step = True
         self.matched_at = 0  # how many steps had been taken in the last state that one matched
+        self.matches = 0  # in a row, since one that may have been of a state that is not on record
         self.changes: list[tuple[int, bool, int, int]] = []  # position, level, and its size before
         self.statuses: dict[str, set[tuple[int, int]]] = {}  # each order's leaves and removed
 

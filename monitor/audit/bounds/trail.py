@@ -150,6 +150,10 @@ class Trail:
         """Whether an outcome may be that of an instruction which was never read."""
         return self.is_wild and self.reaches_unseen()
 
+    def forgets_what_orders_were(self) -> bool:
+        """Whether an id may have stood for more, or for another order, before the trail was cut."""
+        return self.is_cut and (self.has_cut_conditions or self.had_unseen)
+
     def outlasts_reset(self, order_id: str) -> bool:
         """Whether a step that may yet have trades knew the order, though a reset has come since."""
         return self.is_open and order_id in self.index().formers and self.index().has_reset

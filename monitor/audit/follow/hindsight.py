@@ -62,10 +62,18 @@ def set_adrift(book: KnownBook, order_id: str, bounds: Bounds | None) -> Adrift:
     adrift.bounds = adrift.bounds if bounds is None else either(adrift.bounds, bounds)
     trail.drifted.append(order_id)
     if len(trail.drifted) > 2 * book.remember:
-        trail.drifted = trail.drifted[-book.remember :]
-        trail.adrift = {key: trail.adrift[key] for key in trail.drifted if key in trail.adrift}
-        trail.marks.clear()
+        _forget_the_oldest_adrift(book)
     return adrift
+
+
+def _forget_the_oldest_adrift(book: KnownBook) -> None:
+    """An order that has not been seen may yet be placed, and its outcome is as good as lost."""
+    trail = book.trail
+    trail.drifted = trail.drifted[-book.remember :]
+    kept = {key: trail.adrift[key] for key in trail.drifted if key in trail.adrift}
+    trail.after_loss |= any(key not in kept and not book.has_seen(key) for key in trail.adrift)
+    trail.adrift = kept
+    trail.marks.clear()
 
 
 def set_trades_adrift(book: KnownBook, trades: list[Trade]) -> None:

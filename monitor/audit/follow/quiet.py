@@ -195,6 +195,7 @@ def _note_if_it_was_the_one_refused(book: KnownBook, order_id: str) -> None:
     if bounds is None:
         return
     hindsight.allow_for_admission(book, bounds)
+    bounds = either(book.uncertain.orders.get(order_id), bounds)  # another may have taken the id
     if bounds.may_stay():
         widen.note_otherwise(book, order_id, bounds)  # which outlasts the instruction
 

@@ -133,6 +133,11 @@ def log_levels(book: KnownBook, position: int) -> None:
 
 def note_match(book: KnownBook, steps: int) -> None:
     book.published.matched_at = steps
+    book.published.matches += 1
+
+
+def note_miss(book: KnownBook) -> None:
+    book.published.matches = 0
 
 
 def note_levels(book: KnownBook, right: list[Level], wrong: list[Level], gone: list[Order]) -> None:

@@ -26,7 +26,8 @@ class Ambiguity:
                 is_first_use = step.kind == ORDER and book.is_unseen(key)
                 self._note(key, own, not is_first_use and book.bounds(key) is not None, True)
             elif book.has_seen(key):
-                self._note(key, book.bounds(key), False, key in book.trail.index().placements)
+                is_placed = book.trail.is_cut or key in book.trail.index().placements
+                self._note(key, book.bounds(key), False, is_placed)
 
     def _note(self, key: str, bounds: Bounds | None, is_changed: bool, is_placed: bool) -> None:
         trail = self.book.trail

@@ -1,6 +1,7 @@
 """Priority and spread against the least: only a firm order can be passed over or left crossed."""
 
 from monitor.auction.book import Side
+from monitor.auction.exact import INFINITY
 from monitor.auction.order import Order, competitiveness
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.breach import Breach, named
@@ -84,14 +85,15 @@ def _passed_by_price(least: Least, verdict: Verdict) -> Breach | None:
     book, own = least.book, verdict.trial.forecast.own
     if own is None or book.price_rule != "resting":
         return None
-    for trade in verdict.loose:
-        if trade.names(least.own_id) and trade.price is not None:
-            maker_is_bid = trade.ask_id == least.own_id
-            better = trade.price + (1 if maker_is_bid else -1)
-            skipped = least.best_left(book.engine.book.side(maker_is_bid), better)
-            if skipped is not None:
-                jumper = named(trade.party(maker_is_bid), maker_is_bid)
-                return passing(jumper, trade.price, skipped)
+    for is_bid in (True, False):
+        trades = [t for t in verdict.loose if t.party(not is_bid) == least.own_id]
+        sign, side = 1 if is_bid else -1, book.engine.book.side(is_bid)
+        priced = [(t.price, t.party(is_bid)) for t in trades if t.price is not None]
+        worst = min([sign * price for price, _ in priced], default=INFINITY)
+        skipped = least.best_left(side, sign * (worst + 1)) if priced else None
+        for price, maker_id in priced:
+            if skipped is not None and sign * price < sign * skipped.price:
+                return passing(named(maker_id, is_bid), price, skipped)
     return None
 
 

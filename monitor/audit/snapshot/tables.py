@@ -27,7 +27,7 @@ _VALUES: Final = {
     "outcomes": "rejects copies heard_at latest_ts epoch began_ts unpaired busts",
     "outcomes.halves": "is_lost since_loss",
     "statements": "count",
-    "book.published": "omits_stops is_logging has_every_step logged_from matched_at",
+    "book.published": "omits_stops is_logging has_every_step logged_from matched_at matches",
     "outcomes.origin": "losses is_lost",
     "outcomes.recent": "latest old_until forgotten_until",
     "outcomes.spread": "is_on is_mixed unordered lossy_until losses has_lost is_near_restart",
@@ -40,7 +40,7 @@ _VALUES: Final = {
     "book.engine": "phase is_open opening_price",
     "book.engine.matcher": "arrivals",
     "book.trail": "is_open is_wild had_unseen is_at_edge is_unsettled is_cut has_cut_conditions "
-    "has_dormant after_loss drifted",
+    "has_dormant after_loss drifted refused",
     "tally": "verified_trades conditional_trades unverified_trades divergent_trades "
     "unverified_steps unverified_statements latest_fault divergences suspects",
 }
@@ -73,10 +73,8 @@ def values_of(symbol: Symbol, writer: Writer) -> dict[str, Any]:
     own = (instructions.origin.source, symbol.outcomes.origin.source)
     singles = (instructions.sequence.first, instructions.untold)
     queues = [attrgetter(name)(symbol).queue for name in _QUEUES]
-    values = {path: fields(attrgetter(path)(symbol), names) for path, names in _VALUES.items()}
-    values["aligner"]["refused"] = trail.refused  # where the format has them
     return {
-        "values": values,
+        "values": {path: fields(attrgetter(path)(symbol), n) for path, n in _VALUES.items()},
         "sources": [None if source is None else writer.numbers[source] for source in own],
         "causes": [
             (writer.numbers[s], cause) for s, cause in symbol.outcomes.spread.causes.items()
@@ -91,7 +89,7 @@ def values_of(symbol: Symbol, writer: Writer) -> dict[str, Any]:
 
 def restore_values(symbol: Symbol, state: dict[str, Any], reader: Reader) -> None:
     trail, instructions = symbol.book.trail, symbol.instructions
-    trail.refused = state["values"].get("aligner", {}).pop("refused", [])
+    trail.refused = state["values"].get("aligner", {}).pop("refused", [])  # as in format 7
     for path, values in state["values"].items():
         assign(attrgetter(path)(symbol), values)
     own = [None if number is None else reader.sources[number] for number in state["sources"]]
