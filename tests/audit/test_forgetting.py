@@ -55,6 +55,14 @@ def test_the_trades_beyond_a_long_quiet_spell_are_not_taken_for_late_ones(
     assert scene.counts[0] >= least_verified
 
 
+def test_nor_for_those_of_stops_that_the_last_trade_before_it_let_in():
+    steps, trades = pairs(500)
+    scene = Scene(partial=True, lookahead=1500)
+    scene.instructions(*steps[:2], *[cancel("nobody")] * 3000, *steps[2:]).trades(*trades).finish()
+    assert scene.verdicts == []
+    assert scene.counts[0] >= 400
+
+
 @pytest.mark.parametrize("fields", [{}, {"cause": 1}])
 @pytest.mark.parametrize("then", [[], [RESET]])
 @pytest.mark.parametrize("rules", [{}, {"unique_ids": True}])
@@ -62,6 +70,12 @@ def test_a_late_trade_may_be_from_before_an_amend_that_the_trail_has_forgotten(f
     steps = numbered(buy("b", 5, 9), amend("b", qty=1), *CHURN, *then, cancel("x"))
     scene = Scene(rules, partial=True).instructions(*steps).wait(3)
     assert scene.trades(trade("b", "unseen", 4, 9, **fields)).finish().verdicts == []
+
+
+def test_or_from_before_a_reset_that_it_has_forgotten():
+    before = numbered(buy("b", 5, 9), RESET, first=5000)
+    scene = Scene(partial=True).instructions(*before, *numbered(*SPELL)).wait(3)
+    assert scene.trades(trade("b", "unseen", 4, 9, cause=5000)).finish().verdicts == []
 
 
 def test_a_new_orders_trade_is_not_from_before_such_an_amend():

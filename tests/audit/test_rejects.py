@@ -636,3 +636,15 @@ def test_a_bare_reject_may_be_for_the_cancel_of_an_order_that_has_taken_the_id_s
     scene.instructions(amend("a", qty=1, new_id="x"), cancel("x"), sell("b", 1, 9))
     scene.trades(reject("x"))
     assert scene.trades(trade("x", "b", 1, 9)).finish().verdicts == []
+
+
+def test_a_reject_from_before_the_join_does_not_surely_refuse_a_cancel_for_every_symbol():
+    scene = Scene(partial=True)
+    scene.audit.join_late()
+    opening = [sell("a", 2, 9), buy("x", 1, 9), buy("y", 1, 9)]
+    steps = [*opening, sell("c", 1, 9, account="east"), sell("d", 1, 9)]
+    scene.instructions(*numbered(*steps, first=100))
+    scene.instructions(b'{"type":"mass_cancel","account":"east"}', buy("z", 1, 9, seq=105))
+    scene.trades({"type": "reject", "cause": 7}, trade("x", "a", 1, 9, cause=101))
+    scene.trades(trade("y", "a", 1, 9, cause=102), trade("z", "d", 1, 9, cause=105))
+    assert scene.finish().verdicts == []

@@ -29,13 +29,17 @@ def test_a_correct_exchange_is_never_accused(log):
     assert stamps == set(STAMPS)
 
 
-def test_nor_is_one_whose_outcomes_are_spread_over_partitions():
+@pytest.mark.parametrize(
+    ("mode", "runs", "least"),
+    [("is_spread", 1400, 5000), ("is_quiet", 300, 1000), ("is_long", 20, 5000)],
+)
+def test_nor_is_one_that_is_spread_over_partitions_or_far_apart(mode, runs, least):
     verified = 0
-    for seed in seed_numbers(1400):
-        case, problem, good, _ = outcome_of(seed, is_spread=True)
+    for seed in seed_numbers(runs):
+        case, problem, good, _ = outcome_of(seed, **{mode: True})
         assert not problem, case
         verified += good
-    assert verified > 5000
+    assert verified > least
 
 
 def runs_of(line):

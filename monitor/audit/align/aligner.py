@@ -84,7 +84,16 @@ class Aligner:
         instructions = self.instructions
         if instructions.sequence.last_seq == ABSENT or self.is_at_join():
             return False
-        return self.position_of(0) > instructions.ambiguous_until
+        return self.position_of(0) > instructions.ambiguous_until and not self.forgets_a_restart()
+
+    def forgets_a_restart(self) -> bool:
+        """Whether a step from before one may have trades to come, and be cut from the trail."""
+        trail = self.book.trail
+        return (
+            trail.is_cut
+            and trail.is_open
+            and self.last_to_trade <= self.instructions.ambiguous_until
+        )
 
     def is_at_join(self) -> bool:
         return not self.last_to_trade and self.lookahead.context.joined_late
@@ -100,10 +109,7 @@ class Aligner:
         if self.fate != CARRIED_OUT:
             fate = self.fate
         elif reject is not None:
-            is_contested = is_adrift or trail.lacks_steps()  # a lost one can own any reject
-            is_in_turn = reject is head and not is_contested and _is_plainly_of(reject, instruction)
-            is_sure = (is_in_turn or self.has_cause(reject)) and _names(reject, instruction)
-            fate = REFUSED if is_sure else IN_DOUBT
+            fate = REFUSED if self._is_surely_refused(instruction, reject, is_adrift) else IN_DOUBT
         else:
             fate = IN_DOUBT if is_adrift or self._is_unsure(instruction) else CARRIED_OUT
         may_be_adrift = is_adrift or instruction.kind == PHASE
@@ -322,6 +328,14 @@ class Aligner:
         self.fate = CARRIED_OUT
         if self.spared or self.released:
             self.spared, self.released = set(), set()
+
+    def _is_surely_refused(self, step: Instruction, reject: Reject, is_adrift: bool) -> bool:
+        """Out of turn, a cause says nothing of a step that has no number."""
+        is_first = reject is self.outcomes.queue.peek(0)
+        is_contested = is_adrift or self.book.trail.lacks_steps()  # a lost one can own any reject
+        is_in_turn = is_first and not is_contested and _is_plainly_of(reject, step)
+        is_numbered = self.has_cause(reject) and (is_first or step.seq != ABSENT)
+        return (is_in_turn or is_numbered) and _names(reject, step)
 
     def _doubts_only_its_trades(self, step: Step) -> bool:
         """For one that is adrift. A new order may still be turned away for its id."""

@@ -37,7 +37,9 @@ def is_after_trail(aligner: Aligner, trade: Trade) -> bool:
         return False
     is_before_trail = trade.cause < trail.steps[0].seq and (trail.lacks_steps() or trail.is_cut)
     is_on_trail = any(step.seq in (ABSENT, trade.cause) for step in trail.steps)
-    return not (aligner.is_at_join() or is_before_trail or is_on_trail)
+    return not (
+        aligner.is_at_join() or aligner.forgets_a_restart() or is_before_trail or is_on_trail
+    )
 
 
 def is_before(aligner: Aligner, outcome: Outcome, following: Instruction) -> bool:

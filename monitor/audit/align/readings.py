@@ -12,6 +12,7 @@ from monitor.audit.bounds.ledger import Ledger
 from monitor.audit.step import Forecast, Step
 
 MAX_READINGS: Final = 64
+_FEW_STOPS: Final = 16
 
 _TAKE: Final = 0
 _STOP: Final = 1
@@ -39,11 +40,13 @@ class Claim:
         self._ledger = Ledger(book)
         self._owed = forecast.owed
         self._has_loose = False
+        self._strangers = 0  # trades with an unseen order, and not with the step's own
 
     def gather(self, queue: Backlog[Outcome]) -> Step | None:
         """None if only further instructions can say."""
         step, forecast = self.step, self.forecast
         self._ledger, self._owed, self._has_loose = Ledger(self.book), forecast.owed.copy(), False
+        self._strangers = 0
         if forecast.own is not None:
             self._ledger.orders[step.instruction.id] = forecast.own
         trades: list[Trade] = []
@@ -116,12 +119,22 @@ class Claim:
         later = namesakes.placed_later(book, self.lookahead, trade, 1)
         later = [placement for placement in later if placement.id != own_id]
         if not later:
+            if not trade.names(own_id) and self._may_be_out_of_sight(trade):
+                return _STOP
             return _TAKE if self.lookahead.has_seen_enough(trade) else _WAIT
         self.met_namesake = True
         if not self.takes_namesakes:
             return _STOP
         answer = namesakes.allows(book, self.lookahead, trade, later)
         return _WAIT if answer == namesakes.WAIT else _TAKE if answer == namesakes.YES else _STOP
+
+    def _may_be_out_of_sight(self, trade: Trade) -> bool:
+        """For what seems an unseen stop's trade. So does every trade beyond a long quiet spell."""
+        self._strangers += 1
+        if self.forecast.is_uncross:
+            return False
+        is_beyond = self.lookahead.may_be_out_of_sight(trade, self._strangers > _FEW_STOPS)
+        return is_beyond and not any(qty > 0 for qty in self._owed.values())
 
     def _may_have_a_start(self, trades: list[Trade], following: Outcome | None) -> bool:
         """Stops enter only once a trade has triggered them, but it may be listed after theirs."""
