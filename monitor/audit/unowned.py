@@ -68,13 +68,14 @@ class Unowned:
             aligner.spared.discard(reject.id)  # the step did not own a trade, but it may own this
             unclaimed.note_refusal(book, reject, None, None)
             if rejects.may_follow_the_join(aligner, reject):
-                aligner.refusals.add(reject, False)
+                self._set_aside(reject, False)
         elif not is_late:
             self._set_aside(reject, has_cause or rejects.is_first(aligner, reject))
 
     def _set_aside(self, reject: Reject, trusts_cause: bool) -> None:
         """One that waits through so many others refuses nothing, unless instructions stall."""
         aligner = self.aligner
+        reject.may_be_copy |= aligner.is_at_join()  # its number may be an earlier sequence's
         forgotten = aligner.refusals.add(reject, trusts_cause)
         if forgotten is not None and aligner.instructions.heard_at <= forgotten.arrived:
             aligner.outcomes.mark_loss(0)

@@ -110,3 +110,12 @@ def test_statements_may_be_joined_a_whole_sequence_earlier(is_from_before, is_ca
     before = [status(seq, 7) for seq in range(100, 300)]
     scene.trades(*before, *[status(1, 1)] * is_from_before)
     assert bool(scene.instructions(*numbered(*SPELL[:150])).finish().verdicts) == is_caught
+
+
+def test_a_snapshot_that_many_taken_trades_have_followed_is_an_earlier_sequences():
+    steps, trades = pairs(100)
+    steps = numbered(*steps, sell("c", 1, 9), buy("d", 1, 9))
+    scene = Scene(partial=True)
+    scene.audit.join_late()
+    scene.trades({"type": "snapshot", "after": 201, "orders": []}, *trades, trade("d", "c", 1, 9))
+    assert scene.instructions(*steps).finish().verdicts == []

@@ -648,3 +648,13 @@ def test_a_reject_from_before_the_join_does_not_surely_refuse_a_cancel_for_every
     scene.trades({"type": "reject", "cause": 7}, trade("x", "a", 1, 9, cause=101))
     scene.trades(trade("y", "a", 1, 9, cause=102), trade("z", "d", 1, 9, cause=105))
     assert scene.finish().verdicts == []
+
+
+def test_nor_the_step_that_has_its_number_in_a_later_sequence():
+    scene = Scene(partial=True)
+    scene.audit.join_late()
+    scene.trades({"type": "reject", "cause": 104}).wait(3)
+    steps = [sell("a", 3, 9), buy("x", 1, 9), buy("y", 1, 9), cancel("other"), buy("z", 1, 9)]
+    scene.instructions(*numbered(*steps, first=100))
+    trades = [trade(key, "a", 1, 9, cause=seq) for key, seq in (("x", 101), ("y", 102), ("z", 104))]
+    assert scene.trades(*trades).finish().verdicts == []

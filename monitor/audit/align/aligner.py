@@ -330,11 +330,12 @@ class Aligner:
             self.spared, self.released = set(), set()
 
     def _is_surely_refused(self, step: Instruction, reject: Reject, is_adrift: bool) -> bool:
-        """Out of turn, a cause says nothing of a step that has no number."""
+        """Out of turn, a cause is not enough if it may be that of another sequence's step."""
         is_first = reject is self.outcomes.queue.peek(0)
         is_contested = is_adrift or self.book.trail.lacks_steps()  # a lost one can own any reject
         is_in_turn = is_first and not is_contested and _is_plainly_of(reject, step)
-        is_numbered = self.has_cause(reject) and (is_first or step.seq != ABSENT)
+        is_its_number = step.seq != ABSENT and not reject.may_be_copy
+        is_numbered = self.has_cause(reject) and (is_first or is_its_number)
         return (is_in_turn or is_numbered) and _names(reject, step)
 
     def _doubts_only_its_trades(self, step: Step) -> bool:

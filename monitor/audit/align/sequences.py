@@ -99,7 +99,7 @@ def _begins_again_too_often(aligner: Aligner, queue: Backlog[Statement]) -> bool
 
 
 def _is_overtaken(aligner: Aligner, statement: Statement, behind: list[Statement]) -> bool:
-    """Whether a lower number follows it in its stream, and no restart to come explains that."""
+    """Whether an earlier step's outcome follows it, and no restart to come explains that."""
     instructions, outcomes = aligner.instructions, aligner.outcomes.queue
     is_last_sequence = not instructions.is_restart_pending()
     if is_last_sequence and any(each.cause < statement.cause for each in behind):
@@ -108,7 +108,8 @@ def _is_overtaken(aligner: Aligner, statement: Statement, behind: list[Statement
     if before == ABSENT:
         return False
     after = outcomes.items[max(0, before - outcomes.dropped) : outcomes.start]
-    return any(ABSENT < outcome.cause < statement.cause for outcome in after)
+    is_long_past = outcomes.taken() - before > _NEARBY  # not all of those are its own step's
+    return is_long_past or any(ABSENT < outcome.cause < statement.cause for outcome in after)
 
 
 def _has_waited(aligner: Aligner, statement: Statement) -> bool:
