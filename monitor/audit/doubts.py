@@ -213,6 +213,8 @@ class Doubts:
             return self._wait_for_instructions()
         if place != PAST:
             return NONE_LEFT
+        if verdict.step.fate == CARRIED_OUT and placing.runs_away(aligner, head, instruction):
+            return self._doubt_fate()
         if head.names(instruction.id):
             answer = self._shows_continuous_trading(head)
             if answer == namesakes.WAIT:

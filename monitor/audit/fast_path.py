@@ -67,8 +67,8 @@ class FastPath:
             self._end_step()
             if self.aligner.goes_step_by_step() or isinstance(head, Reject):
                 break
-            if head is not None and head.may_be_copy:
-                break  # a reject may be behind it
+            if head is not None and (head.may_be_copy or self.trail.is_about_to_be_cut()):
+                break  # a reject may be behind it, or it may show the trail to be complete
         return queue.start > first
 
     def _takes(self, step: Instruction, head: Outcome | None) -> bool:

@@ -242,6 +242,9 @@ class Symbol:
         return not self.fast_path.is_waiting(instruction) and self._try(instruction, head)
 
     def _try(self, instruction: Instruction, head: Outcome | None) -> bool:
+        is_full = self.book.trail.is_about_to_be_cut()
+        if is_full and placing.is_surely_to_come(self.aligner, instruction):
+            hindsight.end_before_the_cut(self.book)
         if repeats.drop_before_reject(self.aligner, instruction):
             return True
         if not self.context.may_have_statements:
@@ -322,7 +325,8 @@ class Symbol:
 
     def _take_quiet(self, step: Step) -> None:
         is_reset = step.instruction.kind == RESET and step.fate == CARRIED_OUT
-        if is_reset and placing.is_surely_to_come(self.aligner, step.instruction):
+        ends_unseen = is_reset and self.book.trail.had_unseen
+        if ends_unseen and placing.is_surely_to_come(self.aligner, step.instruction):
             hindsight.start_from_reset(self.book)
         quiet.take(self.book, step)
         if step.follows_loss:

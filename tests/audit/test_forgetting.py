@@ -3,6 +3,7 @@
 import pytest
 
 from monitor.audit.bounds.trail import MAX_STEPS
+from monitor.audit.settings import SECOND
 from support.scene import Scene, amend, buy, cancel, numbered, phase, reject, sell, trade
 
 RESET = {"type": "reset"}
@@ -84,6 +85,14 @@ def test_a_new_orders_trade_is_not_from_before_such_an_amend():
     assert scene.finish().verdicts == [(len(steps), "conservation")]
 
 
+@pytest.mark.parametrize("spell", [SPELL, CHURN])
+def test_an_impossible_trade_is_not_excused_by_a_long_spell_after_it(spell):
+    steps = [sell("a", 2, 9, account="north"), buy("x", 1, 8), buy("b", 1, 9), cancel("a")]
+    scene = Scene(partial=True).instructions(*steps, cancel("b"), *spell)
+    scene.trades(trade("x", "unseen", 1, 8), trade("b", "a", 1_000_000, 9))
+    assert scene.finish().verdicts == [(3, "conservation")]
+
+
 def test_one_old_depth_that_matches_by_chance_does_not_show_the_next_to_be_recent():
     steps = [buy("a", 1, 5), cancel("a"), buy("b", 1, 6), cancel("b"), buy("c", 1, 4)]
     scene = Scene().instructions(*steps).wait(3).trades(depth(5))
@@ -119,3 +128,51 @@ def test_a_snapshot_that_many_taken_trades_have_followed_is_an_earlier_sequences
     scene.audit.join_late()
     scene.trades({"type": "snapshot", "after": 201, "orders": []}, *trades, trade("d", "c", 1, 9))
     assert scene.instructions(*steps).finish().verdicts == []
+
+
+def test_ids_that_prove_fresh_do_not_show_which_instruction_a_bare_reject_refused():
+    pair, trades = pairs(2)
+    far = [buy(f"far {i}", 1, 1) for i in range(70)]
+    steps = numbered(
+        *pair[:2], buy("b", 1, 8), amend("b", price=7), *pair[2:], *far, sell("a", 1, 8)
+    )
+    scene = Scene(partial=True).instructions(*steps[:2])
+    scene.trades(trades[0] | {"cause": 2}).wait(3).trades(reject("b")).wait(3)
+    scene.instructions(*steps[2:])
+    scene.trades(trades[1] | {"cause": 6}, trade("b", "a", 1, 8, cause=len(steps)))
+    assert scene.finish().verdicts == []
+
+
+def test_trades_that_are_stamped_later_are_not_all_spent_on_a_step_in_an_unknown_auction():
+    reuse = [buy("x", 1, 1), cancel("x"), buy("x", 1, 1)]
+    auction = [
+        *reuse,
+        sell("a", 1, 9),
+        buy("b", 1, 9),
+        cancel("a"),
+        phase("continuous"),
+        cancel("b"),
+    ]
+    more, trades = pairs(500)
+    steps = [step | {"ts": (at + 1) * 2 * SECOND} for at, step in enumerate(auction + more)]
+    takers = steps[len(auction) + 1 :: 2]
+    trades = [each | {"ts": step["ts"]} for each, step in zip(trades, takers, strict=True)]
+    scene = Scene({"stops": "none"}, partial=True).instructions(*steps).trades(*trades).finish()
+    assert scene.verdicts == []
+    assert scene.counts[0] >= 400
+
+
+def test_losses_do_not_multiply_what_a_reject_with_no_id_has_left_on_the_trail():
+    scene = Scene().instructions(cancel("x"), b"{", cancel("y"), b"{", cancel("y"))
+    scene.trades({"type": "reject", "of": "mass_cancel"})
+    for i in range(12):
+        scene.instructions(b"{", buy(i, 1, 9)).trades(b"{").wait(3)
+    assert "" not in scene.audit.symbols["ACME"].book.trail.index().formers
+
+
+@pytest.mark.parametrize("qty", [1, 1_000_000])
+def test_a_late_trade_from_before_the_cut_leaves_the_orders_since_their_bounds(qty):
+    steps = [buy("old", 5, 5), amend("old", qty=1), *SPELL, sell("a", 1, 9)]
+    scene = Scene({"unique_ids": True}, partial=True).instructions(*steps).wait(3)
+    scene.trades(trade("old", "unseen", 1, 5)).wait(3).instructions(buy("b", 1_000_000, 9))
+    assert bool(scene.trades(trade("b", "a", qty, 9)).finish().verdicts) == (qty > 1)

@@ -95,7 +95,8 @@ def _arrivals(aligner: Aligner, order_ids: list[str]) -> list[Instruction]:
 def _may_have_been_amended(book: KnownBook, order_ids: list[str]) -> bool:
     """Before the trail was cut. Then they need no namesakes to have been other than they are."""
     trail = book.trail
-    return trail.has_cut_conditions and not any(k in trail.index().placements for k in order_ids)
+    are_old = not any(key in trail.index().placements for key in order_ids)
+    return trail.is_cut and trail.has_cut_conditions and are_old
 
 
 def _allows_namesakes(aligner: Aligner, trade: Trade, later: list[Instruction]) -> int:
@@ -125,11 +126,11 @@ def rules_out_the_past(aligner: Aligner, outcome: Outcome) -> bool:
 
 
 def is_surely_to_come(aligner: Aligner, instruction: Instruction) -> bool:
-    """Among unseen orders: whether the front is a trade of seen ones that no step taken can own."""
+    """Whether the front is a trade of seen orders that no step taken can own."""
     book, trade = aligner.book, aligner.outcomes.queue.peek(0)
     if not isinstance(trade, Trade) or trade.may_be_copy or trade.after_loss:
         return False
-    if not (book.trail.is_open and book.trail.had_unseen) or book.trail.after_loss:
+    if not book.trail.is_open or book.trail.after_loss:
         return False
     if aligner.has_cause(trade) or aligner.outcomes.spread.is_on:
         return False
@@ -234,6 +235,12 @@ def _may_be_far_ahead(aligner: Aligner, trade: Trade) -> bool:
     """After a long spell with no trade, every trade to come would pass for a late one."""
     is_one_of_many = len(aligner.book.trail.drifted) >= _MANY_ADRIFT
     return aligner.lookahead.may_be_out_of_sight(trade, is_one_of_many)
+
+
+def runs_away(aligner: Aligner, trade: Trade, step: Instruction) -> bool:
+    """Whether taking it for a late one, after so many, would use up the trades that are to come."""
+    is_later = ABSENT < step.ts < trade.ts - aligner.lookahead.context.tolerance
+    return is_later and len(aligner.book.trail.drifted) >= _MANY_ADRIFT
 
 
 def _place_by_number(aligner: Aligner, trade: Trade, instruction: Instruction) -> int:

@@ -29,6 +29,7 @@ from monitor.audit.bounds.order import Bounds, both, bounds_of
 from monitor.audit.bounds.uncertain import empties
 
 MAX_STEPS: Final = 1024
+_NEARLY_FULL: Final = MAX_STEPS - 3  # two steps can be taken at once
 # A step that agrees with the shadow, but need not have traded, may do so by chance. So many in a
 # row do not.
 AGREEMENTS: Final = 4
@@ -149,6 +150,10 @@ class Trail:
     def lacks_steps(self) -> bool:
         """Whether an outcome may be that of an instruction which was never read."""
         return self.is_wild and self.reaches_unseen()
+
+    def is_about_to_be_cut(self) -> bool:
+        """While it may have trades to come."""
+        return self.is_open and len(self.steps) >= _NEARLY_FULL
 
     def forgets_what_orders_were(self) -> bool:
         """Whether an id may have stood for more, or for another order, before the trail was cut."""

@@ -133,6 +133,15 @@ def forget_steps(book: KnownBook) -> None:
     trail.adrift, trail.drifted = adrift, list(adrift)
 
 
+def end_before_the_cut(book: KnownBook) -> None:
+    """No step has an outcome to come. Once the trail is cut, that could no longer be told."""
+    trail = book.trail
+    has_conditions = trail.has_cut_conditions or trail.index().has_conditions
+    forget_steps(book)
+    if trail.adrift and has_conditions:  # which those may yet turn out to have swayed
+        trail.has_cut_conditions, trail.unsettled = True, (-1, 0)
+
+
 def start_from_reset(book: KnownBook) -> None:
     """Call before recording one that the next outcome surely follows."""
     forget_steps(book)
@@ -151,7 +160,7 @@ def unsettle(book: KnownBook) -> None:
     _wake(book)
     trail.is_unsettled = True
     if trail.unsettled[0] < 0 and trail.has_cut_conditions:
-        widen.forget_orders(book)
+        widen.forget_the_old(book)
     steps, changes = trail.unsettled
     entrants = [step for step in trail.steps[max(0, steps) :] if is_conditional(step)]
     formers = [as_former(change) for change in trail.changes[changes:]]
@@ -308,7 +317,7 @@ def _wake(book: KnownBook) -> None:
 
 def _doubt_the_forgotten(book: KnownBook) -> None:
     if book.trail.has_cut_conditions:
-        widen.forget_orders(book)
+        widen.forget_the_old(book)
     else:
         widen.presume_all(book)
         widen.make_partial(book)

@@ -185,7 +185,8 @@ def note_placement(book: KnownBook, is_reuse: bool) -> None:
     book.placements += 1
     book.may_repeat = max(0, book.may_repeat - 1)
     if book.placements == FRESH_IDS and book.is_partial and book.ids_are_fresh():
-        book.otherwise.clear()
+        # One that has bounds may be there for another reason than a namesake, such as a reject.
+        book.otherwise = {k: each for k, each in book.otherwise.items() if not each.is_unbounded()}
 
 
 def _note_if_it_was_the_one_refused(book: KnownBook, order_id: str) -> None:

@@ -3,7 +3,7 @@
 from typing import Final
 
 from monitor.auction.exact import INFINITY
-from monitor.auction.messages import ABSENT, CONTINUOUS, Trade
+from monitor.auction.messages import ABSENT, CONTINUOUS, ORDER, Trade
 from monitor.auction.order import Order
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.order import Bounds, any_size, bounds_of, either
@@ -31,6 +31,8 @@ def put(book: KnownBook, order_id: str, bounds: Bounds) -> None:
     if len(book.uncertain.orders) >= MAX_UNCERTAIN:
         _stop_listing(book)
     if book.is_partial and bounds.is_unbounded():
+        if not order_id:
+            return  # it never counts as unseen, so each loss would put it on the trail again
         departed.discard(order_id)
         doubt_first_uses(book)  # this one's is now forgotten
         book.trail.changes.append(Former(order_id, bounds, True))  # or a reset would leave no trace
@@ -185,6 +187,25 @@ def forget_orders(book: KnownBook) -> None:
     book.placements = 0
     trail = book.trail
     trail.unsettled = trail.lost = (len(trail.steps), len(trail.changes))
+    open_wide(book)
+
+
+def forget_the_old(book: KnownBook) -> None:
+    """The trail no longer shows what they may be. Those surely placed since keep their bounds."""
+    trail = book.trail
+    placed = [step for step in trail.index().placements.values() if step.kind == ORDER]
+    ids = [s.id for s in placed if trail.if_carried_out(s) != ABSENT and book.has_seen(s.id)]
+    kept = {key for key in ids if key not in trail.index().reused and key not in book.otherwise}
+    for key in [*[order.id for order in book.holdings.all()], *book.uncertain.orders]:
+        if key not in kept:
+            take_out(book, key)
+    book.otherwise.clear()
+    book.engine.opening_price, book.placements = None, 0
+    forget_ids(book)
+    for key in [key for key in ids if key in kept and not book.has_seen(key)]:
+        book.engine.departed.add(key)
+    make_partial(book)
+    presume_all(book)
     open_wide(book)
 
 
