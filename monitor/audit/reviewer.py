@@ -117,9 +117,7 @@ class Reviewer:
             if not aligner.lookahead.has_seen_enough(reject):
                 aligner.needs_instructions = True
                 return False
-            # Unless the stamps or the end of input rule it out, a later instruction may own it.
-            is_whole = aligner.lookahead.is_exhausted() and not aligner.instructions.may_lack()
-            if not (is_whole or aligner.lookahead.has_passed(reject)):
+            if rejects.may_be_of_an_unseen_step(aligner, reject):
                 follow.denied(self.book, instruction.id, True)
                 return True
         if breach is not None:

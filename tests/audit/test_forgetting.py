@@ -176,3 +176,13 @@ def test_a_late_trade_from_before_the_cut_leaves_the_orders_since_their_bounds(q
     scene = Scene({"unique_ids": True}, partial=True).instructions(*steps).wait(3)
     scene.trades(trade("old", "unseen", 1, 5)).wait(3).instructions(buy("b", 1_000_000, 9))
     assert bool(scene.trades(trade("b", "a", qty, 9)).finish().verdicts) == (qty > 1)
+
+
+@pytest.mark.parametrize("is_pinned", [False, True])
+def test_a_denial_may_answer_a_cancel_beyond_the_lookahead(is_pinned):
+    pair, trades = pairs(int(is_pinned))
+    scene = Scene(lookahead=100).instructions(sell("a", 1, 20), cancel("a"), *pair, *SPELL)
+    scene.instructions(cancel("a")).trades(
+        reject("a", of="cancel", reason="unknown_order"), *trades
+    )
+    assert scene.finish().verdicts == ([(2, "order_status")] if is_pinned else [])

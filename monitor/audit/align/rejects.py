@@ -2,9 +2,10 @@
 
 from typing import Final
 
-from monitor.auction.messages import ABSENT, ORDER, Instruction, Reject
+from monitor.auction.messages import ABSENT, ORDER, Instruction, Reject, Trade
 from monitor.audit.align import causes, past
 from monitor.audit.align.aligner import Aligner
+from monitor.audit.align.namesakes import placed_later
 from monitor.audit.align.places import AHEAD, PAST, STRAY, UNTOLD
 
 OUT_OF_TURN: Final = 64  # so many outcomes may overtake the reject of an order
@@ -50,6 +51,17 @@ def place(aligner: Aligner, reject: Reject, instruction: Instruction | None) -> 
     if aligner.has_cause(reject):
         return STRAY if aligner.lookahead.context.instructions_ended else UNTOLD
     return STRAY if aligner.lookahead.has_seen_enough(reject) else UNTOLD
+
+
+def may_be_of_an_unseen_step(aligner: Aligner, reject: Reject) -> bool:
+    """Unless the stamps, the end of input or the owner of a trade behind it rule that out."""
+    lookahead = aligner.lookahead
+    behind = [t for t in aligner.outcomes.queue.upcoming(1, OUT_OF_TURN) if isinstance(t, Trade)]
+    is_pinned = any(placed_later(aligner.book, lookahead, trade, 0) for trade in behind)
+    if not is_pinned and lookahead.may_be_out_of_sight(reject, True):
+        return True
+    is_whole = lookahead.is_exhausted() and not aligner.instructions.may_lack()
+    return not (is_whole or lookahead.has_passed(reject))
 
 
 def overtaken(aligner: Aligner, step: Instruction) -> int:
