@@ -195,8 +195,8 @@ class Doubts:
         is_loose = trial.forecast.is_uncross and trial.forecast.is_cascade_loose
         if not (is_loose and trial.is_near_doubt and book.engine.shadows_stops):
             return NONE_LEFT
-        behind = self.aligner.outcomes.queue.upcoming(len(verdict.step.trades), BEHIND)
-        named = [key for t in behind if isinstance(t, Trade) for key in (t.bid_id, t.ask_id)]
+        near = self.aligner.outcomes.queue.upcoming(0, len(verdict.step.trades) + BEHIND)
+        named = [key for t in near if isinstance(t, Trade) for key in (t.bid_id, t.ask_id)]
         stops = [key for key in named if key in book.holdings.stops]
         for key in stops:
             widen.doubt(book, key)

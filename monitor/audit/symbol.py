@@ -217,7 +217,8 @@ class Symbol:
         elif not instructions.has_just_restarted():
             outcomes.spread.is_near_restart = False
         is_under_way = not instructions.is_restart_pending()
-        outcomes.note_sequence(sequence.epoch, sequence.began_ts, is_under_way)
+        restored = outcomes.note_sequence(sequence.epoch, sequence.began_ts, is_under_way)
+        self.statements.count_restored(restored)
 
     def _take_next(self) -> bool:
         aligner = self.aligner

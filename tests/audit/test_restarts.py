@@ -551,3 +551,21 @@ def test_a_reset_for_all_is_known_as_a_copy_on_a_topic_that_carries_trades_too()
     scene = Scene()
     scene.audit.feed(scene.decode([*steps, *steps, trade("b", "a", 1, 9)], "both", BOTH))
     assert (scene.finish().verdicts, scene.audit.summary().instructions) == ([], 3)
+
+
+def test_a_status_keeps_its_place_behind_a_repeat_that_a_reset_shows_to_be_new():
+    day = numbered(sell("a", 1, 9), buy("b", 1, 9))
+    made = trade("b", "a", 1, 9, trade_id="1")
+    scene = Scene().trades(status("a", 1), made, made, status("c", 1))
+    scene.instructions(*day, RESET | {"seq": 3}, *day).wait(3)
+    assert scene.instructions(sell("c", 1, 9, seq=3)).finish().verdicts == []
+
+
+def test_a_reject_that_is_set_aside_outlasts_another_order_with_its_number():
+    before = numbered(cancel("x"), buy("y", 1, 1), buy("z", 1, 1), RESET)
+    again = [sell("a", 1, 9), buy("b", 1, 9), sell("refused", 1, 9), sell("c", 1, 8)]
+    again += [buy("d", 1, 8), sell("e", 1, 9), buy("f", 1, 9)]
+    scene = Scene().instructions(*before[:3])
+    scene.trades(trade("b", "a", 1, 9, cause=2), reject("refused", cause=3))
+    scene.trades(trade("d", "c", 1, 8, cause=5), trade("f", "e", 1, 9, cause=7)).wait(3)
+    assert scene.instructions(before[3], *numbered(*again)).finish().verdicts == []

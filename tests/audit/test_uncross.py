@@ -1,6 +1,6 @@
 import pytest
 
-from support.scene import Scene, buy, phase, sell, trade
+from support.scene import Scene, buy, numbered, phase, sell, trade
 
 CALL = [
     phase("auction"),
@@ -73,3 +73,11 @@ def test_an_ioc_order_in_an_auction_is_noted_though_an_unreadable_instruction_ha
     scene = Scene({"repeated_ids": "drop"}).instructions(phase("auction"), unreadable)
     scene.instructions(buy("x", 1, 100, tif="ioc")).finish()
     assert scene.reasons == ["malformed", "unsupported"]
+
+
+def test_a_stops_trade_may_be_listed_before_an_uncross_that_has_only_uncertain_orders():
+    steps = [phase("auction"), sell("a", 2, 9), sell("b", 1, 10), buy("s", 1, 10, stop_price=9)]
+    later = phase("continuous"), sell("c", 1, 5), buy("d", 1, 5)
+    scene = Scene(partial=True).instructions(*numbered(*steps, *later))
+    trades = trade("s", "b", 1, 10, cause=5), trade("unseen", "a", 2, 9, cause=5)
+    assert scene.trades(*trades, trade("d", "c", 1, 5, cause=7)).finish().verdicts == []

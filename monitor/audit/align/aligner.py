@@ -239,7 +239,8 @@ class Aligner:
         if step.fate == REFUSED and step.instruction.id not in self.book.trail.adrift:
             self.spared.add(step.instruction.id)
         if reject is not self.outcomes.queue.peek(0):
-            self.refusals.remove(reject)
+            if _names(reject, step.instruction):  # or it may yet be a later sequence's
+                self.refusals.remove(reject)
         elif self.has_cause(reject):
             self.pop(1, None)
             if reject.after_loss and not _names(reject, step.instruction):

@@ -86,15 +86,19 @@ class Outcomes:
             else:
                 self._enqueue(alone(outcome))
 
-    def note_sequence(self, epoch: int, began_ts: int, is_under_way: bool) -> None:
-        """Once ids may begin again, a repeat with no telling stamp may be new after all."""
+    def note_sequence(self, epoch: int, began_ts: int, is_under_way: bool) -> list[int]:
+        """Once ids may begin again, a repeat with no telling stamp may be new after all.
+
+        Gives the positions, as they were and lowest first, at which such repeats are put back.
+        """
         self.is_in_last_sequence = is_under_way
         if epoch == self.epoch:
-            return
+            return []
         self.epoch, self.began_ts = epoch, began_ts
         self.fresh.clear()
         side = self._repeated_side()
         repeats, self.repeats = self.repeats, []
+        restored: list[int] = []
         for position, outcome in reversed(repeats):
             index = position - self.queue.dropped
             if (
@@ -106,8 +110,10 @@ class Outcomes:
                 outcome.source.waiting += 1
                 self.queue.items.insert(index, outcome)
                 self.copies -= 1
+                restored.append(position)
         if side is not None:
             self._keep_repeat(side)  # its other side will show whether it is new
+        return restored[::-1]
 
     def note_restart(self, before: Instruction | None, is_overdue: bool) -> None:
         """It is abrupt if outcomes from before it may wait, or still be on their way."""

@@ -1,5 +1,6 @@
 """One symbol's statuses, depths and snapshots, in a queue for each source."""
 
+from bisect import bisect_right
 from typing import Final
 
 from monitor.auction.messages import ABSENT, Outcome, Source, Statement, Status
@@ -47,6 +48,12 @@ class Statements:
         self.queues[key].items.append(statement)
         statement.source.waiting += 1
         self.waiting += 1
+
+    def count_restored(self, positions: list[int]) -> None:
+        """Outcomes that had been dropped from these positions may be before those that wait."""
+        for statement in self.all() if positions else []:
+            if statement.outcomes_before != ABSENT:
+                statement.outcomes_before += bisect_right(positions, statement.outcomes_before)
 
     def pop(self, queue: Backlog[Statement]) -> None:
         queue.pop().source.waiting -= 1
