@@ -66,3 +66,11 @@ def test_uncertain_orders_trade_with_no_taker_only_after_a_fault(
     scene = scene.wait(5).restart() if restarts else scene
     scene.instructions(buy("c", 1, 80, seq=5)).trades(TRADE | {"cause": 5}).finish()
     assert scene.verdicts[has_gone_wrong:] == verdicts
+
+
+def test_a_stops_trade_may_be_listed_among_the_late_trades_of_a_fok():
+    asks = [sell(key, 1, 9, tif="not modelled") for key in "abc"]
+    steps = [*asks, buy("s", 1, 9, stop_price=9), buy("f", 2, 9, tif="fok")]
+    scene = Scene().instructions(*steps).wait(3)
+    scene.trades(trade("f", "a", 1, 9), trade("s", "c", 1, 9), trade("f", "b", 1, 9))
+    assert scene.finish().verdicts == []

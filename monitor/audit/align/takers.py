@@ -4,6 +4,8 @@ Only an uncross has no taker. So a trade that neither order can have taken is no
 unless trading may have been paused since both were there.
 """
 
+from typing import Final
+
 from monitor.auction.exact import INFINITY
 from monitor.auction.messages import ABSENT, PHASE, Trade
 from monitor.auction.order import Order
@@ -11,6 +13,8 @@ from monitor.audit.align import lifetimes, past, phase
 from monitor.audit.align.aligner import Aligner
 from monitor.audit.align.namesakes import NO, WAIT, YES
 from monitor.audit.bounds.ledger import Ledger
+
+_LONG_CASCADE: Final = 1024
 
 
 def terms_allow(aligner: Aligner, trade: Trade, namesakes: list[str]) -> int:
@@ -73,10 +77,10 @@ def _fills(aligner: Aligner, order_id: str, qty: int) -> int:
     while qty > 0 and (outcome := outcomes.queue.peek(index)) is not None:
         if outcome.after_loss or (isinstance(outcome, Trade) and outcome.may_be_copy):
             return YES
-        if isinstance(outcome, Trade):
-            if not outcome.names(order_id):
-                return NO
+        if isinstance(outcome, Trade) and outcome.names(order_id):
             qty -= outcome.qty
+        elif isinstance(outcome, Trade) and not _may_be_of_a_stop(aligner, outcome, index):
+            return NO
         index += 1
     context = outcomes.context
     if qty <= 0 or outcomes.may_lack(None):
@@ -84,3 +88,9 @@ def _fills(aligner: Aligner, order_id: str, qty: int) -> int:
     if context.trades_ended:
         return NO
     return YES if context.trade_clock - outcomes.heard_at >= context.window else WAIT
+
+
+def _may_be_of_a_stop(aligner: Aligner, trade: Trade, index: int) -> bool:
+    """A step may list those among its own order's."""
+    ledger = past.as_they_were(aligner.book, trade, []) if index < _LONG_CASCADE else None
+    return ledger is not None and past.needs_no_taker(ledger, trade)
