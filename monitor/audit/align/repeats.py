@@ -97,7 +97,7 @@ def _is_one_too_many(aligner: Aligner, trade: Trade) -> bool:
 def _replaces_a_copy(aligner: Aligner, trade: Trade) -> bool:
     """If possible copies that come to as much have been taken, so much of them stands for it."""
     past = aligner.outcomes.taken_trades() if aligner.outcomes.epoch else []
-    alike = [each for each in past if each.may_be_copy and _are_alike(each, trade)]
+    alike = [each for each in past if each.may_be_copy and _stands_for(aligner, each, trade)]
     taken = [each for each in alike if each.qty == trade.qty][:1] or alike
     left = trade.qty
     if not 0 < left <= sum(each.qty for each in taken):
@@ -110,6 +110,12 @@ def _replaces_a_copy(aligner: Aligner, trade: Trade) -> bool:
         else:
             each.qty -= share
     return True
+
+
+def _stands_for(aligner: Aligner, copy: Trade, trade: Trade) -> bool:
+    """Where the venue may choose the price, a step can have taken a copy with another."""
+    is_same_pair = copy.bid_id == trade.bid_id and copy.ask_id == trade.ask_id
+    return is_same_pair and (copy.price == trade.price or aligner.book.price_rule != "resting")
 
 
 def _is_anew(aligner: Aligner, trade: Trade) -> bool:

@@ -46,10 +46,12 @@ def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement
 
 def _may_be_of_the_next(aligner: Aligner, statement: Statement, queue: Backlog[Statement]) -> bool:
     instructions, context = aligner.instructions, aligner.lookahead.context
-    if not instructions.is_restart_pending() or _numbers_begin_again(queue):
+    if not instructions.is_restart_pending():
         return False
     ahead = instructions.queue.upcoming(0, context.lookahead)
-    return _has_namesake(ahead, statement, context.tolerance)
+    if not _has_namesake(ahead, statement, context.tolerance):
+        return False
+    return not _numbers_begin_again(queue, ahead[aligner.lookahead.next_restart()].number)
 
 
 def is_past_counting(aligner: Aligner) -> bool:
@@ -108,7 +110,8 @@ def _is_overtaken(aligner: Aligner, statement: Statement, behind: list[Statement
     if before == ABSENT:
         return False
     after = outcomes.items[max(0, before - outcomes.dropped) : outcomes.start]
-    is_long_past = outcomes.taken() - before > _NEARBY  # not all of those are its own step's
+    # Too many have been taken since for all to be its own step's, or one was before the restart.
+    is_long_past = outcomes.taken() - before > _NEARBY or before < aligner.outcomes_at_restart
     return is_long_past or any(ABSENT < outcome.cause < statement.cause for outcome in after)
 
 
@@ -130,8 +133,11 @@ def _follows_a_later_outcome(aligner: Aligner, statement: Statement) -> bool:
     return head is not None and is_before and head.cause > statement.cause
 
 
-def _numbers_begin_again(queue: Backlog[Statement]) -> bool:
-    """Whether those behind the first go back, or speak of its whole book a second time."""
+def _numbers_begin_again(queue: Backlog[Statement], end: int) -> bool:
+    """Whether those behind the first go back, or speak of its whole book a second time.
+
+    If they first pass `end`, the last number of this sequence, they are of a later one already.
+    """
     first = last = queue.items[queue.start]
     for index in range(queue.start + 1, len(queue.items)):
         each = queue.items[index]
@@ -140,6 +146,8 @@ def _numbers_begin_again(queue: Backlog[Statement]) -> bool:
         is_again = type(each) is type(first) and not isinstance(each, Status)
         if each.cause < last.cause or (is_again and each.cause == first.cause):
             return True
+        if each.cause > end:
+            return False
         last = each
     return False
 
