@@ -89,9 +89,9 @@ def as_they_were(book: KnownBook, trade: Trade, namesakes: list[str]) -> Ledger 
 
 
 def _is_from_before_the_cut(book: KnownBook, trade: Trade) -> bool:
+    """Its orders may since have been amended, or have left their ids to others."""
     trail = book.trail
-    is_forgotten = trail.is_open and trail.forgets_what_orders_were()
-    return is_forgotten and trade.cause < trail.steps[0].number
+    return trail.is_open and trail.is_cut and trade.cause < trail.steps[0].number
 
 
 def _was_here(book: KnownBook, order_id: str) -> bool:
