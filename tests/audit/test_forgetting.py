@@ -27,7 +27,14 @@ def test_more_trades_than_are_remembered_may_come_while_the_instructions_stall()
     assert scene.instructions(phase("continuous"), *steps).finish().verdicts == []
 
 
-def test_and_so_may_more_rejects():
+def test_more_wrong_steps_than_are_remembered_are_no_loss():
+    steps, trades = pairs(200)
+    steps = [step | {"price": 10} if step["side"] == "buy" else step for step in steps]
+    scene = Scene(remember=20).instructions(*steps).trades(*[t | {"price": 10} for t in trades])
+    assert len(scene.finish().verdicts) == 200
+
+
+def test_more_rejects_than_are_remembered_may_come_while_the_instructions_stall():
     refused = [buy(f"b{i}", 1, 9) for i in range(30)]
     scene = Scene(remember=20).instructions(sell("a", 1, 9)).wait(3)
     scene.trades(*[reject(each["id"]) for each in refused]).wait(61)

@@ -71,7 +71,8 @@ def _forget_the_oldest_adrift(book: KnownBook) -> None:
     trail = book.trail
     trail.drifted = trail.drifted[-book.remember :]
     kept = {key: trail.adrift[key] for key in trail.drifted if key in trail.adrift}
-    trail.after_loss |= any(key not in kept and not book.has_seen(key) for key in trail.adrift)
+    strangers = [key for key, each in trail.adrift.items() if each.bounds is None]
+    trail.after_loss |= any(key not in kept and not book.has_seen(key) for key in strangers)
     trail.adrift = kept
     trail.marks.clear()
 
