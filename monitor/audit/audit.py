@@ -40,7 +40,6 @@ class Audit:
         self.share: Share | None = None  # of the symbols, if other processes audit the rest
         self._max_symbols = settings.max_symbols
         self._picks = set(settings.picks())
-        self._max_waiting = settings.max_waiting
         self._looked_at = 0
         self._freeing = InOrderFreeing(self.context.history)
 
@@ -141,12 +140,12 @@ class Audit:
 
     def throttle(self, idle: set[Source]) -> set[Source]:
         """The sources to leave unread for now. `idle` ones have nothing more at present."""
-        sources, context = list(self.sources.values()), self.context
+        context = self.context
         if self._note_known(list(idle)) or context.awaits_idle:
             context.idle, context.awaits_idle = idle, False
             self._advance(list(self.waiting.values()))
             context.idle = set()
-        return pressure.throttle(sources, self.waiting, idle, self._max_waiting)
+        return pressure.throttle(context, self.waiting, idle)
 
     def end_trades(self, cut: bool = False) -> None:
         """No more trades will come. `cut`: the exchange made more, so none missing is a fault."""

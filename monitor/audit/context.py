@@ -1,10 +1,13 @@
 """What all the symbols of one audit share: its limits, its clocks and its findings."""
 
 from hashlib import blake2b
+from typing import Final
 
 from monitor.auction.messages import ABSENT, TRADES, Message, Source
 from monitor.audit.findings import Anomaly, Finding, Place
 from monitor.audit.settings import AuditSettings
+
+_FEWEST_SHARES: Final = 10
 
 
 class Context:
@@ -14,6 +17,7 @@ class Context:
         self.tolerance = int(settings.clock_tolerance)
         self.lookahead = settings.lookahead
         self.remember = settings.remember
+        self.max_waiting = settings.max_waiting
         self.partial = settings.partial
         self.joined_late = False
         self.may_have_statements = False  # one has been read, or a topic is yet to be heard from
@@ -44,6 +48,10 @@ class Context:
         self.has_starting_book = settings.book is not None
         self.archives = 0
         self.effort = self.history
+
+    def share_of_waiting(self) -> int:
+        """How many of one source's messages may wait before it is paused."""
+        return max(1, self.max_waiting // max(_FEWEST_SHARES, 2 * len(self.sources)))
 
     def review_sources(self) -> None:
         """A topic of its own may be market data, and must be heard from before steps are taken."""

@@ -109,7 +109,7 @@ class Doubts:
         self.unowned.take_reject(index, is_late or is_untold)
         may_be_ahead = is_named or (is_by_id and not aligner.lookahead.is_exhausted())
         if may_be_ahead and (is_untold or (is_late and index > 0)):
-            aligner.refusals.add(reject, False)  # or its instruction has yet to be taken
+            self.unowned.set_aside(reject, False)  # or its instruction has yet to be taken
         return RETRY
 
     def _a_reject_was_overtaken(self, instruction: Instruction) -> int:
@@ -260,7 +260,7 @@ class Doubts:
     def _may_be_unread(self, trade: Trade, step: Step) -> bool:
         """For a trade with no owner in sight. If that is unread, so may an adrift outcome's be."""
         aligner = self.aligner
-        if aligner.has_cause(trade) or aligner.lookahead.has_gone_on(trade):
+        if aligner.has_cause(trade):
             return False
         rejected = {key: each for key, each in self.book.trail.adrift.items() if each.refusable}
         if not rejected:

@@ -15,7 +15,7 @@ def gives_up_the_book(aligner: Aligner, tally: Tally, verdict: Verdict) -> bool:
     if not (
         _may_be_redelivered(aligner, tally, verdict)
         or _may_have_been_refused(aligner, verdict)
-        or _may_have_been_carried_out(aligner, verdict)
+        or (verdict.step.fate != IN_DOUBT and aligner.may_have_refused_too_soon())
         or _may_lack_an_old_outcome(aligner, verdict)
         or _heeds_caveat(aligner, tally, verdict)
     ):
@@ -58,15 +58,6 @@ def _may_have_been_refused(aligner: Aligner, verdict: Verdict) -> bool:
         if is_refusable and aligner.lookahead.may_place(order.id, 1):
             return True
     return False
-
-
-def _may_have_been_carried_out(aligner: Aligner, verdict: Verdict) -> bool:
-    """A reject that was trusted before a restart of `seq` was read may be the new sequence's."""
-    instructions = aligner.instructions
-    if verdict.step.fate == IN_DOUBT or not instructions.is_restart_pending():
-        return False
-    earliest = instructions.sequence.began_ts - aligner.lookahead.context.tolerance
-    return aligner.trusted_reject_ts > max(ABSENT, earliest)
 
 
 def _may_lack_an_old_outcome(aligner: Aligner, verdict: Verdict) -> bool:

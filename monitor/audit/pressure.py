@@ -3,17 +3,16 @@
 from typing import Final
 
 from monitor.auction.messages import ABSENT, INSTRUCTIONS, TRADES, Source
+from monitor.audit.context import Context
 from monitor.audit.symbol import Symbol
 
 # Trades need to be only a little ahead. Instructions wait a whole window on a quiet symbol.
 _TRADES_AHEAD: Final = 20_000
-_SHARE_OF_LIMIT: Final = 10
 
 
-def throttle(
-    sources: list[Source], symbols: dict[str, Symbol], idle: set[Source], max_waiting: int
-) -> set[Source]:
-    limit = max(1, max_waiting // max(_SHARE_OF_LIMIT, 2 * len(sources)))
+def throttle(context: Context, symbols: dict[str, Symbol], idle: set[Source]) -> set[Source]:
+    sources, max_waiting = list(context.sources.values()), context.max_waiting
+    limit = context.share_of_waiting()
     full = _full(sources, limit, min(limit, _TRADES_AHEAD))
     if not _is_stuck(sources, full, idle):
         return full

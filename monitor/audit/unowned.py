@@ -68,11 +68,11 @@ class Unowned:
             aligner.spared.discard(reject.id)  # the step did not own a trade, but it may own this
             unclaimed.note_refusal(book, reject, None, None)
             if rejects.may_follow_the_join(aligner, reject):
-                self._set_aside(reject, False)
+                self.set_aside(reject, False)
         elif not is_late:
-            self._set_aside(reject, has_cause or rejects.is_first(aligner, reject))
+            self.set_aside(reject, has_cause or rejects.is_first(aligner, reject))
 
-    def _set_aside(self, reject: Reject, trusts_cause: bool) -> None:
+    def set_aside(self, reject: Reject, trusts_cause: bool) -> None:
         """One that waits through so many others refuses nothing, unless instructions stall."""
         aligner = self.aligner
         reject.may_be_copy |= aligner.is_at_join()  # its number may be an earlier sequence's

@@ -21,7 +21,7 @@ from monitor.config.load import Config
 from monitor.errors import MonitorError
 from monitor.report.status import FindingTimes
 
-FORMAT = 8
+FORMAT = 9
 _GZIP = 16 + zlib.MAX_WBITS
 
 

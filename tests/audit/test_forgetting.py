@@ -193,3 +193,46 @@ def test_a_denial_may_answer_a_cancel_beyond_the_lookahead(is_pinned):
         reject("a", of="cancel", reason="unknown_order"), *trades
     )
     assert scene.finish().verdicts == ([(2, "order_status")] if is_pinned else [])
+
+
+@pytest.mark.parametrize("spell", [SPELL, CHURN])
+@pytest.mark.parametrize("fields", [{}, {"cause": 3}])
+@pytest.mark.parametrize("then", [[], [cancel("a"), cancel("b")]])
+def test_a_trade_from_before_the_cut_still_has_the_bounds_of_its_orders(spell, fields, then):
+    steps = [buy("x", 1, 1, post_only=True), sell("a", 1, 9), buy("b", 1, 8), *then, *spell]
+    scene = Scene(partial=True).instructions(*numbered(*steps)).wait(3)
+    scene.trades(trade("b", "a", 1_000_000, 9, **fields)).finish()
+    assert [kinds for _, *kinds in scene.verdicts] == [["conservation"]]
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize("fields", [{}, {"cause": 3}])
+@pytest.mark.parametrize(("qty", "is_caught"), [(1, False), (1_000_000, True)])
+def test_one_late_trade_does_not_cost_the_bounds_of_the_next(restarts, fields, qty, is_caught):
+    steps = [buy("x", 1, 7, account="north"), sell("a", 1, 9), buy("b", 1, 8), cancel("b"), *CHURN]
+    scene = Scene({"unique_ids": True}, partial=True).instructions(*numbered(*steps)).wait(3)
+    scene = scene.restart() if restarts else scene
+    first = {"cause": 1} if fields else {}
+    scene.trades(trade("x", "unseen", 1, 7, **first), trade("b", "other", qty, 8, **fields))
+    assert bool(scene.finish().verdicts) == is_caught
+
+
+@pytest.mark.parametrize(
+    "said",
+    [
+        [trade("d", "c", 1, 9, cause=2)],
+        [{"type": "status", "id": "c", "leaves": 1, "cause": 1}, trade("d", "c", 1, 9, cause=2)],
+    ],
+)
+@pytest.mark.parametrize("first", [1, 3])
+def test_the_next_days_outcomes_may_be_read_far_ahead_of_its_reset(said, first):
+    day = [*[cancel("nobody")] * (first - 1), sell("a", 1, 9), buy("b", 1, 9), *SPELL]
+    scene = Scene(lookahead=100).trades(trade("b", "a", 1, 9, cause=first + 1), *said)
+    scene.instructions(*numbered(*day))
+    scene.instructions(RESET | {"seq": len(day) + 1}, *numbered(sell("c", 1, 9), buy("d", 1, 9)))
+    assert (scene.finish().verdicts, scene.counts) == ([], (2, 0))
+
+
+def test_but_no_further_than_memory_allows():
+    scene = Scene(lookahead=100, max_waiting=5000).trades(trade("d", "c", 1, 9, cause=2))
+    assert scene.instructions(*numbered(*SPELL)).verdicts == [(2, "conservation")]

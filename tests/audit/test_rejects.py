@@ -658,3 +658,10 @@ def test_nor_the_step_that_has_its_number_in_a_later_sequence():
     scene.instructions(*numbered(*steps, first=100))
     trades = [trade(key, "a", 1, 9, cause=seq) for key, seq in (("x", 101), ("y", 102), ("z", 104))]
     assert scene.trades(*trades).finish().verdicts == []
+
+
+def test_a_bare_reject_behind_an_orders_own_trade_is_that_of_its_cancel():
+    steps = [sell("c", 1, 10), buy("c", 1, 5), buy("b", 4, 10), cancel("b"), sell("d", 2, 10)]
+    scene = Scene().instructions(*numbered(*steps))
+    scene.trades(reject("c"), trade("b", "c", 1, 10, cause=3), reject("b"))
+    assert scene.trades(trade("b", "d", 2, 10, cause=5)).finish().verdicts == []

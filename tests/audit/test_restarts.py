@@ -569,3 +569,15 @@ def test_a_reject_that_is_set_aside_outlasts_another_order_with_its_number():
     scene.trades(trade("b", "a", 1, 9, cause=2), reject("refused", cause=3))
     scene.trades(trade("d", "c", 1, 8, cause=5), trade("f", "e", 1, 9, cause=7)).wait(3)
     assert scene.instructions(before[3], *numbered(*again)).finish().verdicts == []
+
+
+def test_a_status_is_not_judged_by_a_reject_that_may_follow_the_reset():
+    def status(order_id, leaves, cause):
+        return {"type": "status", "id": order_id, "leaves": leaves, "cause": cause}
+
+    first_day = numbered(buy("a", 2, 9), buy("b", 1, 8), {"type": "reset"})
+    scene = Scene().trades(status("a", 2, 1), status("b", 1, 2))
+    scene.trades(reject("a", cause=1), status("a", 0, 1), status("c", 1, 2))
+    scene.instructions(first_day[0]).wait(3).instructions(*first_day[1:])
+    scene.instructions(*numbered(buy("a", 1, 9), buy("c", 1, 8), cancel("x")))
+    assert scene.finish().verdicts == []

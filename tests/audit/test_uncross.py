@@ -81,3 +81,11 @@ def test_a_stops_trade_may_be_listed_before_an_uncross_that_has_only_uncertain_o
     scene = Scene(partial=True).instructions(*numbered(*steps, *later))
     trades = trade("s", "b", 1, 10, cause=5), trade("unseen", "a", 2, 9, cause=5)
     assert scene.trades(*trades, trade("d", "c", 1, 5, cause=7)).finish().verdicts == []
+
+
+@pytest.mark.parametrize(("removed", "is_caught"), [(3, False), (4, True)])
+def test_a_market_to_limit_order_is_dropped_by_an_auction_that_has_no_price(removed, is_caught):
+    steps = numbered(phase("auction"), buy("m", 3), phase("continuous"))
+    status = {"type": "status", "id": "m", "leaves": 0, "removed": removed, "cause": 3}
+    scene = Scene({"market_orders": "to_limit"}).instructions(*steps).trades(status).finish()
+    assert bool(scene.verdicts) == is_caught

@@ -95,6 +95,12 @@ class Aligner:
             and self.last_to_trade <= self.instructions.ambiguous_until
         )
 
+    def may_have_refused_too_soon(self) -> bool:
+        """A reject that was trusted before a restart of `seq` was read may be from after it."""
+        earliest = self.instructions.sequence.began_ts - self.lookahead.context.tolerance
+        is_pending = self.instructions.is_restart_pending()
+        return is_pending and self.trusted_reject_ts > max(ABSENT, earliest)
+
     def is_at_join(self) -> bool:
         return not self.last_to_trade and self.lookahead.context.joined_late
 
@@ -215,7 +221,11 @@ class Aligner:
         head = self.outcomes.queue.peek(0)
         if isinstance(head, Reject) and self.refuses(head, instruction):
             return head
-        return self.refusals.of(instruction) if self.refusals.size else None
+        aside = self.refusals.of(instruction) if self.refusals.size else None
+        if aside is None or aside.cause != ABSENT or not isinstance(head, Trade):
+            return aside
+        # A step that has traded was not refused, so that one is another's with the same id.
+        return None if self.has_cause(head) and head.cause == instruction.seq else aside
 
     def refuses(self, reject: Reject, instruction: Instruction) -> bool:
         if reject.cause != ABSENT and self._passes_over(reject, instruction):

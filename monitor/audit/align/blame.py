@@ -16,7 +16,7 @@ from monitor.auction.messages import (
 )
 from monitor.auction.order import no_limit
 from monitor.audit.align.lookahead import Lookahead
-from monitor.audit.align.namesakes import placed_later
+from monitor.audit.align.namesakes import placed_later, share_an_id
 from monitor.audit.backlog import Backlog
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.step import Forecast, Step
@@ -167,7 +167,7 @@ class Blame:
     def _continues(self, trade: Trade) -> bool:
         """Whether it shares an order with the last trade taken."""
         earlier = [each for each in self.outcomes.past() if isinstance(each, Trade)][-1:]
-        return any(trade.names(each.bid_id) or trade.names(each.ask_id) for each in earlier)
+        return any(share_an_id(trade, each) for each in earlier)
 
     def has_own_behind(self, forecast: Forecast) -> bool:
         """Whether the step's right trades are queued behind the first outcome."""

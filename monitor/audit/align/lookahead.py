@@ -30,7 +30,7 @@ class Lookahead:
         for index in range(queue.start + start, min(len(queue.items), queue.start + _NEARBY)):
             if queue.items[index].id == order_id:
                 return queue.items[index]
-        found = self._find(order_id, start, 1)
+        found = self._find(order_id, start, 1, is_first_enough=True)
         return queue.peek(found[0]) if found else None
 
     def mentions(self, order_id: str, start: int, most: int = _ALL) -> list[int]:
@@ -48,10 +48,19 @@ class Lookahead:
         """The places of changes of phase, resets, restarts and gaps."""
         return self._find("", start, _ALL)
 
+    def restarts(self) -> list[int]:
+        """The places of the resets and restarts in sight."""
+        return [at for at in self.breaks(0) if self._at(at).kind in (RESET, RESTART)]
+
     def next_restart(self) -> int:
-        """The place of the first reset or restart. If none is in sight, that of the next step."""
-        places = [at for at in self.breaks(0) if self._at(at).kind in (RESET, RESTART)]
-        return places[0] if places else 1
+        """If none is in sight, the place of the next step."""
+        return min(self.restarts(), default=1)
+
+    def around_restarts(self) -> list[Instruction]:
+        """The steps in sight, and as many more from the latest restart on."""
+        reach = self.context.lookahead
+        latest = self.instructions.sequence.began_at - 1 - self.queue.taken()
+        return self.queue.upcoming(0, reach) + self.queue.upcoming(max(reach, latest), reach)
 
     def may_place(self, order_id: str, start: int) -> bool:
         steps = [self._at(place) for place in self.mentions(order_id, start)]
@@ -90,7 +99,7 @@ class Lookahead:
 
     def has_seen_enough(self, outcome: Outcome) -> bool:
         """Whether its instruction would have come by now. This ends a wait, and proves nothing."""
-        if self.is_exhausted() or self.has_passed(outcome):
+        if self._has_read_enough_for(outcome) or self.has_passed(outcome):
             return True
         context = self.context
         patience = context.give_up if self.is_premature(outcome) else context.window
@@ -99,18 +108,25 @@ class Lookahead:
     def has_gone_on(self, outcome: Outcome) -> bool:
         """Whether a restart of `seq` before it would have been read. Waiting does not show that."""
         is_busy = self.queue.size() >= _GONE_ON and self.has_seen_enough(outcome)
-        return is_busy or self.is_exhausted() or self.has_passed(outcome)
+        return is_busy or self._has_read_enough_for(outcome) or self.has_passed(outcome)
 
     def may_be_cut_off(self, outcome: Outcome) -> bool:
         """Whether such a restart may lie past the point where the instructions were cut."""
         is_near_end = self.context.instructions_cut and self.queue.size() < _GONE_ON
         return is_near_end and not self.has_passed(outcome)
 
+    def _has_read_enough_for(self, outcome: Outcome) -> bool:
+        """A cause may follow a restart however far off, and that needs no index to be seen."""
+        source, context = self.instructions.origin.source, self.context
+        if outcome.cause == ABSENT or source is None or context.instructions_ended:
+            return self.is_exhausted()
+        return self.is_exhausted() and source.waiting >= context.share_of_waiting()
+
     def _at(self, place: int) -> Instruction:
         return self.queue.items[self.queue.start + place]
 
-    def _find(self, key: str, start: int, most: int) -> list[int]:
-        taken, is_first_enough = self.queue.taken(), most == 1
+    def _find(self, key: str, start: int, most: int, is_first_enough: bool = False) -> list[int]:
+        taken = self.queue.taken()
         if self._end < taken or len(self._mentions) > _SLACK * self.context.lookahead:
             self._end, self._mentions = taken, {}
         positions = self._mentions.get(key)

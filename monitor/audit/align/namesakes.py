@@ -106,7 +106,7 @@ def is_shown(book: KnownBook, lookahead: Lookahead, outcomes: Backlog[Outcome]) 
     assert isinstance(trade, Trade)
     steps = queue.past() + queue.upcoming(0, _NEARBY)
     for other in outcomes.past() + outcomes.upcoming(1, _NEARBY):
-        if isinstance(other, Trade) and _share_an_id(trade, other) and not other.may_be_copy:
+        if isinstance(other, Trade) and share_an_id(trade, other) and not other.may_be_copy:
             price = None if book.price_rule == "unchecked" else other.price
             misfits = [
                 other.party(is_bid)
@@ -118,7 +118,7 @@ def is_shown(book: KnownBook, lookahead: Lookahead, outcomes: Backlog[Outcome]) 
     return False
 
 
-def _share_an_id(one: Trade, other: Trade) -> bool:
+def share_an_id(one: Trade, other: Trade) -> bool:
     return one.names(other.bid_id) or one.names(other.ask_id)
 
 
@@ -160,7 +160,7 @@ def choices(book: KnownBook, trade: Trade) -> list[list[str]]:
     ids = [trade.bid_id, trade.ask_id]
     held = [book.holdings.get(key) for key in ids]
     was_foreseen = not trail.had_unseen and all(o is not None and book.is_firm(o) for o in held)
-    if trail.forgets_what_orders_were() and not was_foreseen:
+    if trail.forgets_placements() and not was_foreseen:
         found.append([key for key in ids if book.has_seen(key) or key in trail.index().formers])
     return found
 

@@ -18,7 +18,7 @@ from monitor.auction.order import no_limit
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.bounds.ledger import Ledger
 from monitor.audit.bounds.order import Bounds, both, either
-from monitor.audit.bounds.trail import Former
+from monitor.audit.bounds.trail import Former, as_former
 
 
 def may_have_made(book: KnownBook, trade: Trade, namesakes: list[str]) -> bool:
@@ -39,8 +39,10 @@ def may_have_made(book: KnownBook, trade: Trade, namesakes: list[str]) -> bool:
 
 def may_have_caused(book: KnownBook, trade: Trade, step: Instruction | None) -> bool:
     """For a trade whose cause has been taken. `step` is that instruction, if it is remembered."""
-    if (step is None and book.trail.is_at_edge) or _is_from_before_the_cut(book, trade):
+    if step is None and book.trail.is_at_edge:
         return True
+    if _is_from_before_the_cut(book, trade):
+        return _fits_before_the_cut(book, trade)
     has_namesakes = book.trail.had_unseen and not book.has_unique_ids()
     placements = book.trail.index().placements if has_namesakes else {}
     ids = [key for key in (trade.bid_id, trade.ask_id) if key in placements]
@@ -89,9 +91,21 @@ def as_they_were(book: KnownBook, trade: Trade, namesakes: list[str]) -> Ledger 
 
 
 def _is_from_before_the_cut(book: KnownBook, trade: Trade) -> bool:
-    """Its orders may since have been amended, or have left their ids to others."""
     trail = book.trail
     return trail.is_open and trail.is_cut and trade.cause < trail.steps[0].number
+
+
+def _fits_before_the_cut(book: KnownBook, trade: Trade) -> bool:
+    """An id that may have been placed after its cause may have meant another order then."""
+    if book.trail.forgets_forms():
+        return True
+    ledger = Ledger(book)
+    for key in (trade.bid_id, trade.ask_id):
+        bounds = _widest(book, key, False)[0]
+        origin = None if bounds is None else bounds.origin
+        is_same = book.has_unique_ids() or (origin is not None and origin.seq <= trade.cause)
+        ledger.orders[key] = bounds if is_same else book.unseen()
+    return ledger.has_room_for(trade)
 
 
 def _was_here(book: KnownBook, order_id: str) -> bool:
@@ -113,8 +127,8 @@ def _outlives_its_partner(book: KnownBook, trade: Trade) -> bool:
 def _may_have_been_unseen(book: KnownBook, order_id: str) -> bool:
     trail, index = book.trail, book.trail.index()
     is_gone = book.bounds(order_id) is None
-    if trail.is_cut and trail.is_open and is_gone and order_id not in index.formers:
-        return True  # what it was is forgotten
+    if is_gone and trail.is_open and trail.forgets(order_id):
+        return True
     # A reset forgets which ids have been seen, but a trail with no gap does not.
     is_on_trail = order_id in index.formers or order_id in index.placements
     # A cancel that found nothing makes an id seen too, but says nothing of what it was before.
@@ -146,6 +160,8 @@ def _widest(book: KnownBook, order_id: str, has_namesake: bool) -> tuple[Bounds 
         bounds = both(bounds, _had_it_fared_otherwise(book, former))
         bounds.most = min(bounds.most, largest)
         is_in_doubt = is_in_doubt or _was_in_doubt(book, former)
+    if (form := trail.cut_forms.get(order_id)) is not None:
+        bounds, is_in_doubt = either(bounds, as_former(form).bounds), True
     is_stop = bounds is not None and bounds.may_wait and trail.is_open
     return bounds, is_in_doubt or is_stop
 

@@ -95,8 +95,9 @@ def _arrivals(aligner: Aligner, order_ids: list[str]) -> list[Instruction]:
 def _may_have_been_amended(book: KnownBook, order_ids: list[str]) -> bool:
     """Before the trail was cut. Then they need no namesakes to have been other than they are."""
     trail = book.trail
-    are_old = not any(key in trail.index().placements for key in order_ids)
-    return trail.is_cut and trail.has_cut_conditions and are_old
+    if not (trail.forgets_forms() and trail.has_cut_conditions):
+        return False
+    return not any(key in trail.index().placements for key in order_ids)
 
 
 def _allows_namesakes(aligner: Aligner, trade: Trade, later: list[Instruction]) -> int:

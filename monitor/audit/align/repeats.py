@@ -114,8 +114,7 @@ def _replaces_a_copy(aligner: Aligner, trade: Trade) -> bool:
 
 def _stands_for(aligner: Aligner, copy: Trade, trade: Trade) -> bool:
     """Where the venue may choose the price, a step can have taken a copy with another."""
-    is_same_pair = copy.bid_id == trade.bid_id and copy.ask_id == trade.ask_id
-    return is_same_pair and (copy.price == trade.price or aligner.book.price_rule != "resting")
+    return _are_alike(copy, trade, heeds_price=aligner.book.price_rule == "resting")
 
 
 def _is_anew(aligner: Aligner, trade: Trade) -> bool:
@@ -156,6 +155,7 @@ def _repeats(trades: list[Trade]) -> list[Trade]:
     return found
 
 
-def _are_alike(one: Trade, other: Trade) -> bool:
+def _are_alike(one: Trade, other: Trade, heeds_price: bool = True) -> bool:
     """In all but size."""
-    return one.bid_id == other.bid_id and one.ask_id == other.ask_id and one.price == other.price
+    is_same_pair = one.bid_id == other.bid_id and one.ask_id == other.ask_id
+    return is_same_pair and (one.price == other.price or not heeds_price)

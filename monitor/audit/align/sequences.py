@@ -40,18 +40,27 @@ def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement
     if _may_be_of_the_next(aligner, statement, queue):
         is_over = context.trades_ended or queue.size() > context.lookahead
         return A_LATER_ONE if is_over or lookahead.waited(statement) >= context.give_up else UNTOLD
-    is_unsure = _may_be_stale(aligner, statement, queue) or _may_be_early(aligner, statement)
-    return MAYBE_ANOTHER if is_unsure or is_past_counting(aligner) else THIS
+    return MAYBE_ANOTHER if _is_unsure(aligner, statement, queue) else THIS
+
+
+def _is_unsure(aligner: Aligner, statement: Statement, queue: Backlog[Statement]) -> bool:
+    return (
+        aligner.may_have_refused_too_soon()
+        or _may_be_early(aligner, statement)
+        or is_past_counting(aligner)
+        or _may_be_stale(aligner, statement, queue)
+    )
 
 
 def _may_be_of_the_next(aligner: Aligner, statement: Statement, queue: Backlog[Statement]) -> bool:
     instructions, context = aligner.instructions, aligner.lookahead.context
     if not instructions.is_restart_pending():
         return False
-    ahead = instructions.queue.upcoming(0, context.lookahead)
+    ahead = aligner.lookahead.around_restarts()
     if not _has_namesake(ahead, statement, context.tolerance):
         return False
-    return not _numbers_begin_again(queue, ahead[aligner.lookahead.next_restart()].number)
+    end = next(step for step in ahead if step.kind in (RESET, RESTART))
+    return not _numbers_begin_again(queue, end.number)
 
 
 def is_past_counting(aligner: Aligner) -> bool:
@@ -94,10 +103,9 @@ def _may_be_stale(aligner: Aligner, statement: Statement, queue: Backlog[Stateme
 def _begins_again_too_often(aligner: Aligner, queue: Backlog[Statement]) -> bool:
     """More often than the instructions that wait, so its stream was joined a sequence earlier."""
     lookahead = aligner.lookahead
-    steps = [lookahead.queue.upcoming(place, 1)[0] for place in lookahead.breaks(0)]
     own = [s.cause for s in queue.upcoming(0, lookahead.context.lookahead) if not s.may_be_copy]
     starts = sum(later < earlier for earlier, later in pairwise(own))
-    return starts > sum(step.kind in (RESET, RESTART) for step in steps)
+    return starts > len(lookahead.restarts())
 
 
 def _is_overtaken(aligner: Aligner, statement: Statement, behind: list[Statement]) -> bool:

@@ -111,6 +111,8 @@ class Trail:
         self.is_unsettled = False  # an outcome has turned out to be out of line
         self.is_cut = False  # it was longer, and its start is forgotten
         self.has_cut_conditions = False  # and in that start were more than plain orders and cancels
+        self.cut_forms: dict[str, Order | Former] = {}  # all that an id stood for in that start
+        self.has_cut_forms = False  # for every id that is still remembered
         self.adrift: dict[str, Adrift] = {}
         self.refused: list[int] = []  # the numbers of the recent steps that have a reject
         self.has_dormant = False
@@ -129,11 +131,18 @@ class Trail:
         self.changes.clear()
         self.had_unseen = has_unseen
         self.is_open = self.is_wild = self.is_at_edge = self.is_unsettled = False
-        self.is_cut = self.has_cut_conditions = self.after_loss = False
+        self.after_loss = False
+        self.end_cut()
         self.unsettled = self.lost = (0, 0)
         if self._index is not None or self.adrift or self.marks:
             self.adrift, self.drifted, self.marks = {}, [], []
             self._index = None
+
+    def end_cut(self) -> None:
+        """No step from before the cut has an outcome to come."""
+        self.is_cut = self.has_cut_conditions = self.has_cut_forms = False
+        if self.cut_forms:
+            self.cut_forms = {}
 
     def drop(self, steps: int, changes: int) -> None:
         """Forget so many of the oldest."""
@@ -155,8 +164,22 @@ class Trail:
         """While it may have trades to come."""
         return self.is_open and len(self.steps) >= _NEARLY_FULL
 
-    def forgets_what_orders_were(self) -> bool:
-        """Whether an id may have stood for more, or for another order, before the trail was cut."""
+    def forgets(self, order_id: str) -> bool:
+        """For one that has left: whether what it was has been cut from the trail."""
+        return (
+            self.is_cut and order_id not in self.cut_forms and order_id not in self.index().formers
+        )
+
+    def forgets_forms(self) -> bool:
+        """Whether any id may have stood for anything before the trail was cut."""
+        return self.is_cut and not self.has_cut_forms
+
+    def forgets_the_swayed(self) -> bool:
+        """Whether a step whose fate hung on others was forgotten before that was allowed for."""
+        return self.has_cut_conditions and self.unsettled[0] < 0
+
+    def forgets_placements(self) -> bool:
+        """Whether an id may have been placed anew before the trail was cut, with no sign now."""
         return self.is_cut and (self.has_cut_conditions or self.had_unseen)
 
     def outlasts_reset(self, order_id: str) -> bool:

@@ -29,7 +29,7 @@ from monitor.audit.bounds.trail import (
     as_former,
     is_conditional,
 )
-from monitor.audit.follow import repricing, sway, widen
+from monitor.audit.follow import cutting, repricing, sway, widen
 
 _FEW_LATE: Final = 8
 
@@ -38,13 +38,20 @@ def record(book: KnownBook, instruction: Instruction) -> None:
     trail = book.trail
     trail.steps.append(instruction)
     if len(trail.steps) >= MAX_STEPS:
-        half = MAX_STEPS // 2
-        has_conditions = any(is_conditional(step) for step in trail.steps[:half])
-        trail.has_cut_conditions = trail.has_cut_conditions or has_conditions
-        # Changes are not told apart by step, so at least as many are kept as steps are.
-        trail.drop(half, max(0, len(trail.changes) - 2 * half))
-        trail.is_cut = True
-        trail.marks.clear()
+        is_allowed_for = trail.is_open and _allow_for_the_swayed(book)
+        cutting.cut(book)
+        if is_allowed_for:
+            trail.unsettled = (max(0, trail.unsettled[0]), trail.unsettled[1])
+
+
+def _allow_for_the_swayed(book: KnownBook) -> bool:
+    """For steps that are about to be forgotten. False if some were before this could be done."""
+    trail = book.trail
+    if trail.forgets_the_swayed():
+        return False
+    if trail.has_cut_conditions or any(is_conditional(step) for step in trail.steps):
+        unsettle(book)
+    return True
 
 
 def note_refused(book: KnownBook, step: Instruction) -> None:
@@ -101,8 +108,8 @@ def note_agreement(book: KnownBook) -> None:
     trail.drop(steps, changes)
     trail.unsettled = (max(0, trail.unsettled[0]), trail.unsettled[1])
     trail.lost = (max(0, trail.lost[0]), trail.lost[1])
-    trail.is_wild = trail.is_at_edge = trail.is_cut = trail.has_cut_conditions = False
-    trail.after_loss = False
+    trail.is_wild = trail.is_at_edge = trail.after_loss = False
+    trail.end_cut()
     recent = {key for mark in trail.marks for key in mark[2]}
     for key in ids:
         if key not in recent:
@@ -137,9 +144,9 @@ def forget_steps(book: KnownBook) -> None:
 def end_before_the_cut(book: KnownBook) -> None:
     """No step has an outcome to come. Once the trail is cut, that could no longer be told."""
     trail = book.trail
-    has_conditions = trail.has_cut_conditions or trail.index().has_conditions
+    is_allowed_for = not trail.adrift or _allow_for_the_swayed(book)
     forget_steps(book)
-    if trail.adrift and has_conditions:  # which those may yet turn out to have swayed
+    if not is_allowed_for:
         trail.has_cut_conditions, trail.unsettled = True, (-1, 0)
 
 
@@ -160,7 +167,7 @@ def unsettle(book: KnownBook) -> None:
     trail = book.trail
     _wake(book)
     trail.is_unsettled = True
-    if trail.unsettled[0] < 0 and trail.has_cut_conditions:
+    if trail.forgets_the_swayed():
         widen.forget_the_old(book)
     steps, changes = trail.unsettled
     entrants = [step for step in trail.steps[max(0, steps) :] if is_conditional(step)]
@@ -293,12 +300,21 @@ def release(book: KnownBook, order_id: str, is_reached: bool) -> None:
     bounds = adrift.bounds
     if adrift.has_trades:
         unsettle(book)
+        _doubt_icebergs_adrift(book)
     if adrift.refusable and bounds is not None:
         allow_for_admission(book, bounds)
         if book.bounds(order_id) is not None or bounds.may_wait:
             widen.widen(book, order_id, bounds)
         elif bounds.may_stay() and is_reached:
             widen.note_otherwise(book, order_id, bounds)
+
+
+def _doubt_icebergs_adrift(book: KnownBook) -> None:
+    """One that traded later than it seemed to is behind the orders that came in between."""
+    for key, adrift in list(book.trail.adrift.items()):
+        order = book.engine.book.orders.get(key) if adrift.has_trades else None
+        if order is not None and order.shown:
+            widen.doubt(book, key)
 
 
 def allow_for_admission(book: KnownBook, bounds: Bounds) -> None:

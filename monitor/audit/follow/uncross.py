@@ -57,9 +57,10 @@ def _end_call(book: KnownBook, verdict: Verdict) -> None:
     is_whole = verdict.result == VERIFIED and not verdict.trial.is_near_doubt
     # Market orders alone may trade or not, as the venue likes, and the trades may yet come.
     is_optional = not verdict.step.trades and engine.book.is_matchable()
+    is_price_untold = price is None and (is_optional or bool(verdict.step.trades))
     for side in (engine.book.bids, engine.book.asks):
         for order in side.within(no_limit(side.is_bid)):
-            if engine.matcher.is_limited(order) and (price is None or not is_whole):
+            if engine.matcher.is_limited(order) and (is_price_untold or not is_whole):
                 widen.doubt(book, order.id)
             elif is_whole and not is_optional:
                 book.trail.changes.append(order.copy())

@@ -178,16 +178,15 @@ def allow_unseen_anywhere(book: KnownBook) -> None:
 
 def forget_orders(book: KnownBook) -> None:
     """Nothing is known of any order: a lost amend can have changed it at will."""
+    trail = book.trail
+    for key in [key for key in trail.index().placements if book.bounds(key) is not None]:
+        trail.changes.append(Former(key, book.unseen(), True))  # or a reset would leave no trace
     for order in book.holdings.all():
         book.holdings.remove(order)
     _stop_listing(book)
-    book.engine.opening_price = None
-    book.otherwise.clear()
+    _start_as_joined(book)
     book.end_presuming()
-    book.placements = 0
-    trail = book.trail
     trail.unsettled = trail.lost = (len(trail.steps), len(trail.changes))
-    open_wide(book)
 
 
 def forget_the_old(book: KnownBook) -> None:
@@ -199,13 +198,17 @@ def forget_the_old(book: KnownBook) -> None:
     for key in [*[order.id for order in book.holdings.all()], *book.uncertain.orders]:
         if key not in kept:
             take_out(book, key)
-    book.otherwise.clear()
-    book.engine.opening_price, book.placements = None, 0
+    _start_as_joined(book)
     forget_ids(book)
     for key in [key for key in ids if key in kept and not book.has_seen(key)]:
         book.engine.departed.add(key)
     make_partial(book)
     presume_all(book)
+
+
+def _start_as_joined(book: KnownBook) -> None:
+    book.otherwise.clear()
+    book.engine.opening_price, book.placements = None, 0
     open_wide(book)
 
 

@@ -14,7 +14,7 @@ from monitor.audit.snapshot import format_1, rule_change, tables
 from monitor.audit.snapshot.rows import Reader, Writer
 from monitor.errors import MonitorError
 
-FORMAT: Final = 8
+FORMAT: Final = 9
 _LISTS_REFUSED: Final = 7  # before this format, any step on the trail may have been
 _ROWS_IN_A_CHUNK: Final = 1000
 

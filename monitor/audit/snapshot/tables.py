@@ -40,7 +40,7 @@ _VALUES: Final = {
     "book.engine": "phase is_open opening_price",
     "book.engine.matcher": "arrivals",
     "book.trail": "is_open is_wild had_unseen is_at_edge is_unsettled is_cut has_cut_conditions "
-    "has_dormant after_loss drifted refused",
+    "has_cut_forms has_dormant after_loss drifted refused",
     "tally": "verified_trades conditional_trades unverified_trades divergent_trades "
     "unverified_steps unverified_statements latest_fault divergences suspects",
 }
@@ -143,6 +143,7 @@ def live_tables(symbol: Symbol, writer: Writer) -> dict[str, Iterable[Any]]:
         "namesakes": ([key, rows.bounds_row(b)] for key, b in book.otherwise.items()),
         "adrift": ([key, *rows.adrift_row(each)] for key, each in book.trail.adrift.items()),
         "changes": (rows.former_row(as_former(change)) for change in book.trail.changes),
+        "cut_forms": (rows.former_row(as_former(form)) for form in book.trail.cut_forms.values()),
         "early_cancels": map(writer.instruction, book.early_cancels.values()),
         "outcomes": map(writer.outcome, outcomes.upcoming(0, outcomes.size())),
         "refusals": (
@@ -211,6 +212,7 @@ def _loaders(symbol: Symbol, reader: Reader) -> dict[str, Callable[[Row], object
         "adrift": lambda row: trail.adrift.update({row[0]: rows.adrift_of(row[1:])}),
         "trail": lambda row: trail.steps.append(reader.instruction(row)),
         "changes": lambda row: trail.changes.append(rows.former_of(row)),
+        "cut_forms": lambda row: trail.cut_forms.update({row[0]: rows.former_of(row)}),
         "early_cancels": lambda row: book.early_cancels.update({row[5]: reader.instruction(row)}),
         "past_instructions": enqueue("instructions", True),
         "instructions": enqueue("instructions", False),
