@@ -236,3 +236,15 @@ def test_the_next_days_outcomes_may_be_read_far_ahead_of_its_reset(said, first):
 def test_but_no_further_than_memory_allows():
     scene = Scene(lookahead=100, max_waiting=5000).trades(trade("d", "c", 1, 9, cause=2))
     assert scene.instructions(*numbered(*SPELL)).verdicts == [(2, "conservation")]
+
+
+@pytest.mark.parametrize(("is_from_before", "is_caught"), [(True, False), (False, True)])
+def test_statements_may_fall_a_whole_sequence_behind(is_from_before, is_caught):
+    def status(seq, leaves):
+        return {"type": "status", "id": "a", "leaves": leaves, "cause": seq}
+
+    idle = SPELL[:400]
+    scene = Scene().instructions(*numbered(buy("a", 7, 9), *idle, RESET)).wait(3)
+    scene.instructions(*numbered(buy("a", 1, 9), *idle[:100])).wait(3)
+    scene.trades(*[status(seq, 7) for seq in range(300, 400)], *[status(1, 1)] * is_from_before)
+    assert bool(scene.instructions(*numbered(*idle, first=102)).finish().verdicts) == is_caught

@@ -1,6 +1,5 @@
 """Where `seq` begins again, which of the steps with its number a statement speaks of."""
 
-from itertools import pairwise
 from typing import Final
 
 from monitor.auction.messages import (
@@ -94,18 +93,12 @@ def _may_be_stale(aligner: Aligner, statement: Statement, queue: Backlog[Stateme
     earlier = instructions.queue.past()[::-1]
     if statement.may_be_late and _has_namesake(earlier, statement, context.tolerance):
         return True
-    if context.joined_late and _begins_again_too_often(aligner, queue):
+    if not (context.joined_late or instructions.sequence.epoch):
+        return False
+    # If the numbers behind it begin again more often than the steps do, it is a sequence behind.
+    if aligner.statements.restarts_behind(statement) > len(aligner.lookahead.restarts()):
         return True
-    may_have_restarted = context.joined_late or instructions.sequence.epoch > 0
-    return may_have_restarted and _is_overtaken(aligner, statement, queue.upcoming(1, _NEARBY))
-
-
-def _begins_again_too_often(aligner: Aligner, queue: Backlog[Statement]) -> bool:
-    """More often than the instructions that wait, so its stream was joined a sequence earlier."""
-    lookahead = aligner.lookahead
-    own = [s.cause for s in queue.upcoming(0, lookahead.context.lookahead) if not s.may_be_copy]
-    starts = sum(later < earlier for earlier, later in pairwise(own))
-    return starts > len(lookahead.restarts())
+    return _is_overtaken(aligner, statement, queue.upcoming(1, _NEARBY))
 
 
 def _is_overtaken(aligner: Aligner, statement: Statement, behind: list[Statement]) -> bool:

@@ -19,6 +19,9 @@ class Statements:
         self.queues: dict[tuple[Source, bool], Backlog[Statement]] = {}
         self.count = 0
         self.waiting = 0
+        # For those that name their step: the positions at which the numbers go back.
+        self._restarts: dict[Source, list[int]] = {}
+        self._latest: dict[Source, int] = {}
 
     def accept(self, statement: Statement, outcomes: Outcomes) -> None:
         source = statement.source
@@ -45,9 +48,18 @@ class Statements:
         key = (statement.source, statement.cause != ABSENT)
         if key not in self.queues:
             self.queues[key] = Backlog(_HISTORY)
+        if statement.cause != ABSENT and not statement.may_be_copy:
+            self._note_number(statement, self.queues[key])
         self.queues[key].items.append(statement)
         statement.source.waiting += 1
         self.waiting += 1
+
+    def restarts_behind(self, front: Statement) -> int:
+        """How often the numbers go back among the `lookahead` statements that follow it."""
+        positions = self._restarts.get(front.source, [])
+        first = self.queues[front.source, True].taken()
+        last = first + self.context.lookahead
+        return bisect_right(positions, last) - bisect_right(positions, first)
 
     def count_restored(self, positions: list[int]) -> None:
         """Outcomes that had been dropped from these positions may be before those that wait."""
@@ -84,6 +96,13 @@ class Statements:
             for source in self.context.statement_sources
             if source not in ahead and (source in own or source.name not in names)
         ]
+
+    def _note_number(self, statement: Statement, queue: Backlog[Statement]) -> None:
+        if statement.cause < self._latest.get(statement.source, ABSENT):
+            positions = self._restarts.setdefault(statement.source, [])
+            del positions[: bisect_right(positions, queue.taken())]
+            positions.append(queue.taken() + queue.size())
+        self._latest[statement.source] = statement.cause
 
     def _is_forgotten(self, statement: Statement, queue: Backlog[Statement]) -> bool:
         """Whether it goes back to before all that a checkpoint kept, which is only what waited."""
