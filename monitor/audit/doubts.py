@@ -34,14 +34,16 @@ class Doubts:
         self.unowned = unowned
 
     def about_step(self, verdict: Verdict) -> int:
-        step = verdict.step
-        at_hand = self.aligner.outcomes.queue.upcoming(0, len(step.trades) + 1)
+        step, queue = verdict.step, self.aligner.outcomes.queue
+        at_hand = queue.upcoming(0, len(step.trades) + 1)
         return (
             self._trades_may_be_late(verdict)
             or self._an_outcome_is_out_of_place(verdict, at_hand)
             or self._cause_may_be_of_a_new_sequence(verdict)
             or self._a_loss_reaches_here()
-            or self._an_order_was_misread(at_hand)
+            or self._an_order_was_misread(
+                queue.upcoming(0, self.aligner.end_of_own_trades(step) + 1)
+            )
             or self._stops_are_mixed_with_an_uncross(verdict)
             or self._an_earlier_step_made_it(verdict)
             or self._an_outcome_was_taken_early(verdict)

@@ -3,7 +3,7 @@
 from monitor.auction.messages import Trade
 from monitor.audit.align import causes, repeats
 from monitor.audit.align.aligner import Aligner
-from monitor.audit.align.readings import Claim
+from monitor.audit.align.readings import MAX_READINGS, Claim
 from monitor.audit.bounds.book import KnownBook
 from monitor.audit.judge.judge import weigh
 from monitor.audit.judge.trial import Trial, likely_lots
@@ -81,17 +81,13 @@ def _best_of(aligner: Aligner, book: KnownBook, step: Step, trial: Trial) -> Ver
         if verdict.result != WRONG:
             return verdict
         first = _kept(first, verdict)
-        shorter = claim.shorter(longest)
-        if shorter is None:  # too many to try, so none can be ruled out
-            return (
-                best_reading(aligner, book, step.with_fate(IN_DOUBT))
-                if step.fate != IN_DOUBT
-                else first
-            )
-        for reading in shorter:
-            verdict = weigh(book, reading, trial)
+        cuts = claim.cuts(longest)
+        for at in reversed(cuts[:MAX_READINGS]):
+            verdict = weigh(book, claim.reading(longest.trades[:at], longest.trades[at]), trial)
             if verdict.result != WRONG:
                 return verdict
+        if len(cuts) > MAX_READINGS and step.fate != IN_DOUBT:  # the rest cannot be ruled out
+            return best_reading(aligner, book, step.with_fate(IN_DOUBT))
         if claim.takes_namesakes or not claim.met_namesake:
             return first
         claim.takes_namesakes = True

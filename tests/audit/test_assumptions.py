@@ -55,14 +55,14 @@ def test_the_first_outcome_in_another_partition_is_overtaken(remedy):
 
 
 @remedies("ts", "window")
-def test_a_trade_is_read_long_before_the_reset_that_it_follows(remedy):
+def test_a_status_is_read_long_before_the_reset_that_it_follows(remedy):
     first_day = numbered(*FAR, RESET)
-    second_day = numbered(sell("a", 1, 9), buy("b", 1, 9))
-    traded = trade("b", "a", 1, 9, cause=2)
+    second_day = numbered(sell("a", 1, 9), buy("b", 1, 8))
+    status = {"type": "status", "id": "b", "leaves": 1, "cause": 2}
     if remedy == "ts":
         first_day = [each | {"ts": SECOND + each["seq"]} for each in first_day]
         second_day = [each | {"ts": 100 * SECOND + each["seq"]} for each in second_day]
-        traded["ts"] = 100 * SECOND + 2
-    scene = Scene(window=(10 if remedy == "window" else 2) * SECOND).trades(traded)
+        status["ts"] = 100 * SECOND + 2
+    scene = Scene(window=(10 if remedy == "window" else 2) * SECOND).trades(status)
     scene.instructions(*first_day[:-1]).wait(3).instructions(first_day[-1], *second_day)
     assert bool(scene.finish().verdicts) == (remedy is None)

@@ -248,3 +248,16 @@ def test_statements_may_fall_a_whole_sequence_behind(is_from_before, is_caught):
     scene.instructions(*numbered(buy("a", 1, 9), *idle[:100])).wait(3)
     scene.trades(*[status(seq, 7) for seq in range(300, 400)], *[status(1, 1)] * is_from_before)
     assert bool(scene.instructions(*numbered(*idle, first=102)).finish().verdicts) == is_caught
+
+
+def test_a_trade_may_be_read_any_time_before_the_reset_that_it_follows():
+    first_day = numbered(*SPELL[:100], RESET)
+    scene = Scene().trades(trade("b", "a", 1, 9, cause=2)).instructions(*first_day[:-1])
+    scene.wait(3).wait(61).instructions(first_day[-1], *numbered(sell("a", 1, 9), buy("b", 1, 9)))
+    assert (scene.finish().verdicts, scene.reasons) == ([], ["late_instructions"])
+
+
+def test_unless_a_later_trade_shows_that_no_reset_came_first():
+    scene = Scene().instructions(*numbered(*SPELL[:100], sell("c", 1, 9), buy("d", 1, 9)))
+    scene.trades(trade("b", "a", 1, 9, cause=2), trade("d", "c", 1, 9, cause=102))
+    assert scene.wait(3).verdicts == [(2, "conservation")]

@@ -48,7 +48,7 @@ class Aligner:
         self.outcomes = outcomes
         self.statements = statements
         self.book = book
-        self.lookahead = Lookahead(instructions, context)
+        self.lookahead = Lookahead(instructions, outcomes.queue, context)
         self.window = Window(instructions, outcomes, context)
         self.partitions = Partitions(self.window)
         self.blame = Blame(book, self.lookahead, outcomes.queue)

@@ -4,7 +4,19 @@ from bisect import bisect_left
 from collections.abc import KeysView
 from typing import Final
 
-from monitor.auction.messages import ABSENT, PHASE, RESET, RESTART, UNKNOWN, Instruction, Outcome
+from monitor.auction.messages import (
+    ABSENT,
+    ORDER,
+    PHASE,
+    RESET,
+    RESTART,
+    UNKNOWN,
+    Instruction,
+    Outcome,
+    Statement,
+    Trade,
+)
+from monitor.audit.backlog import Backlog
 from monitor.audit.context import Context
 from monitor.audit.intake.instructions import Instructions
 
@@ -17,8 +29,11 @@ _ALL: Final = 1 << 40
 class Lookahead:
     """An index of the queue, grown only as far as a question needs, so each entry is read once."""
 
-    def __init__(self, instructions: Instructions, context: Context) -> None:
+    def __init__(
+        self, instructions: Instructions, outcomes: Backlog[Outcome], context: Context
+    ) -> None:
         self.instructions = instructions
+        self.outcomes = outcomes
         self.queue = instructions.queue
         self.context = context
         self._end = 0  # the first position that is not indexed
@@ -48,13 +63,16 @@ class Lookahead:
         """The places of changes of phase, resets, restarts and gaps."""
         return self._find("", start, _ALL)
 
-    def restarts(self) -> list[int]:
-        """The places of the resets and restarts in sight."""
-        return [at for at in self.breaks(0) if self._at(at).kind in (RESET, RESTART)]
-
     def next_restart(self) -> int:
-        """If none is in sight, the place of the next step."""
-        return min(self.restarts(), default=1)
+        """The place of the first reset or restart. If none is in sight, that of the next step."""
+        return min(self._restarts(), default=1)
+
+    def times_seq_goes_back(self) -> int:
+        """Among the steps in sight. It may as well run on across a reset."""
+        return sum(
+            any(ABSENT < step.seq <= self._at(at).number for step in self.queue.upcoming(at + 1, 2))
+            for at in self._restarts()
+        )
 
     def around_restarts(self) -> list[Instruction]:
         """The steps in sight, and as many more from the latest restart on."""
@@ -107,8 +125,14 @@ class Lookahead:
 
     def has_gone_on(self, outcome: Outcome) -> bool:
         """Whether a restart of `seq` before it would have been read. Waiting does not show that."""
-        is_busy = self.queue.size() >= _GONE_ON and self.has_seen_enough(outcome)
-        return is_busy or self._has_read_enough_for(outcome) or self.has_passed(outcome)
+        if self._has_read_enough_for(outcome) or self.has_passed(outcome):
+            return True
+        if self.queue.size() < _GONE_ON or not self.has_seen_enough(outcome):
+            return False
+        is_in_line = outcome.cause != ABSENT and not isinstance(outcome, Statement)
+        return (
+            not is_in_line or self.instructions.is_restart_pending() or self._is_overtaken(outcome)
+        )
 
     def may_be_cut_off(self, outcome: Outcome) -> bool:
         """Whether such a restart may lie past the point where the instructions were cut."""
@@ -121,6 +145,23 @@ class Lookahead:
         if outcome.cause == ABSENT or source is None or context.instructions_ended:
             return self.is_exhausted()
         return self.is_exhausted() and source.waiting >= context.share_of_waiting()
+
+    def _is_overtaken(self, outcome: Outcome) -> bool:
+        """Whether a trade behind it is a waiting step's, so that no restart came before it."""
+        for trade in self.outcomes.upcoming(1, _GONE_ON):
+            if isinstance(trade, Trade) and trade is not outcome and self._has_its_step(trade):
+                return True
+        return False
+
+    def _has_its_step(self, trade: Trade) -> bool:
+        following = self.queue.peek(0)
+        if following is None or trade.cause < following.number or trade.may_be_copy:
+            return False
+        steps = self.instructions.sequence.find(trade.cause)
+        return any(step.kind == ORDER and trade.party(step.is_bid) == step.id for step in steps)
+
+    def _restarts(self) -> list[int]:
+        return [at for at in self.breaks(0) if self._at(at).kind in (RESET, RESTART)]
 
     def _at(self, place: int) -> Instruction:
         return self.queue.items[self.queue.start + place]

@@ -68,13 +68,9 @@ class Claim:
         step.is_only_reading = is_told and bool(outcomes) and all(map(self._has_cause, outcomes))
         return step
 
-    def shorter(self, longest: Step) -> list[Step] | None:
-        """The same run cut before each trade that a later step may own. None if too many."""
-        trades = longest.trades
-        cuts = [at for at, trade in enumerate(trades) if self._may_be_later(trade)]
-        if len(cuts) > MAX_READINGS:
-            return None
-        return [self.reading(trades[:at], trades[at]) for at in reversed(cuts)]
+    def cuts(self, longest: Step) -> list[int]:
+        """The places of the trades that a later step may own, at each of which the run may end."""
+        return [at for at, trade in enumerate(longest.trades) if self._may_be_later(trade)]
 
     def _consider(self, trade: Trade) -> int:
         seq = self.step.instruction.seq

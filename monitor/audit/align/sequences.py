@@ -96,7 +96,7 @@ def _may_be_stale(aligner: Aligner, statement: Statement, queue: Backlog[Stateme
     if not (context.joined_late or instructions.sequence.epoch):
         return False
     # If the numbers behind it begin again more often than the steps do, it is a sequence behind.
-    if aligner.statements.restarts_behind(statement) > len(aligner.lookahead.restarts()):
+    if aligner.statements.restarts_behind(statement) > aligner.lookahead.times_seq_goes_back():
         return True
     return _is_overtaken(aligner, statement, queue.upcoming(1, _NEARBY))
 

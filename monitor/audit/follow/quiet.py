@@ -114,8 +114,9 @@ def _restart(book: KnownBook) -> None:
 
 def _rename(book: KnownBook, old_id: str, new_id: str, is_sure: bool) -> None:
     engine, old = book.engine, book.bounds(old_id)
-    if old is None:
+    if old is None or not book.has_unique_ids():
         _rename_the_adrift(book, old_id, new_id)
+    if old is None:
         return
     if book.trail.had_unseen and book.has_seen(new_id):
         book.reuses_ids = True
@@ -137,7 +138,7 @@ def _rename(book: KnownBook, old_id: str, new_id: str, is_sure: bool) -> None:
 
 
 def _rename_the_adrift(book: KnownBook, old_id: str, new_id: str) -> None:
-    """If the trade that used it up is a later order's, it was there to take the new id."""
+    """If a trade that was taken off it is a later order's, it took that much to its new id."""
     adrift = book.trail.adrift.get(old_id)
     bounds = adrift.bounds if adrift is not None and adrift.has_trades else None
     if bounds is not None and bounds.may_stay():
