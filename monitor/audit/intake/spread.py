@@ -125,6 +125,7 @@ class Spread:
         items, source = self.queue.items, outcome.source
         if _shows_order(outcome) and outcome.cause < self.causes.get(source, ABSENT):
             self.note_restart(True)
+            self.is_on = self.is_on or any(each.source is not source for each in self._waiting())
         at = self._place(outcome) if self.is_on else len(items)
         if at and source in self.causes and items[at - 1].source is not source:
             self._note_mixed()
