@@ -261,3 +261,14 @@ def test_unless_a_later_trade_shows_that_no_reset_came_first():
     scene = Scene().instructions(*numbered(*SPELL[:100], sell("c", 1, 9), buy("d", 1, 9)))
     scene.trades(trade("b", "a", 1, 9, cause=2), trade("d", "c", 1, 9, cause=102))
     assert scene.wait(3).verdicts == [(2, "conservation")]
+
+
+def test_an_auction_that_was_joined_may_end_beyond_the_lookahead():
+    steps = numbered(
+        sell("a", 1, 9), buy("b", 1, 9), *SPELL[:200], phase("continuous"), cancel("x")
+    )
+    steps = [step | {"ts": step["seq"] * 2 * SECOND} for step in steps]
+    scene = Scene(partial=True, lookahead=100).instructions(*steps)
+    assert (
+        scene.trades(trade("b", "old", 1, 9, ts=steps[-2]["ts"], cause=203)).finish().verdicts == []
+    )

@@ -240,3 +240,15 @@ def test_an_order_that_was_refused_unsaid_did_not_stop_a_post_only_one(post_only
     scene = Scene({"silent_rejects": True, "post_only": post_only, "tick": Decimal(1)})
     scene.instructions(*steps).trades(trade("b", "a", 2, 100), trade("p", "c", 3, 100))
     assert scene.finish().verdicts == []
+
+
+def test_a_stops_trade_is_not_that_of_its_maker_coming_in():
+    steps = [
+        sell("t", 1, 10),
+        buy("stop", 2, 9, stop_price=10, account="north", stp="cancel_maker"),
+    ]
+    steps += [sell("a", 2, 9, display_qty=1), sell("own", 1, 9, account="north")]
+    steps += [sell("x", 1, 8), buy("b", 1, 8), buy("c", 1, 9)]
+    scene = Scene({"trade_price": "unchecked"}).instructions(*steps)
+    scene.trades(trade("stop", "a", 1, 9), trade("stop", "a", 1, 9), trade("b", "x", 1, 10))
+    assert scene.finish().verdicts == []

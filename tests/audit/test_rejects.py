@@ -665,3 +665,17 @@ def test_a_bare_reject_behind_an_orders_own_trade_is_that_of_its_cancel():
     scene = Scene().instructions(*numbered(*steps))
     scene.trades(reject("c"), trade("b", "c", 1, 10, cause=3), reject("b"))
     assert scene.trades(trade("b", "d", 2, 10, cause=5)).finish().verdicts == []
+
+
+def test_a_trade_proves_nothing_if_an_order_taken_for_refused_may_have_removed_its_maker():
+    steps = [sell("a", 1, 9, account="north"), buy("s", 1, 9, account="north", stp="cancel_maker")]
+    steps[1] |= {"tif": "ioc"}
+    steps += [buy("b", 1, 9), sell("s", 1, 9), sell("a", 1, 9), buy("c", 1, 9)]
+    scene = Scene().instructions(*steps).trades(reject("s"), trade("b", "a", 1, 9))
+    assert scene.finish().verdicts == []
+
+
+def test_a_depth_on_its_own_topic_may_be_ahead_of_the_first_reject_ever():
+    scene = Scene().trades().instructions(buy("a", 1, 9, seq=1)).wait(3)
+    scene.rejects({"type": "depth", "bids": [], "asks": [], "after": 1}).wait(3)
+    assert scene.trades(reject("a", cause=1)).finish().verdicts == []

@@ -15,6 +15,7 @@ def is_continuous(book: KnownBook, lookahead: Lookahead, trade: Outcome | None) 
     change = queue.peek(breaks[0]) if breaks else None
     if not isinstance(trade, Trade):
         return _by_earlier_trades(book, lookahead, change is not None)
+    change = change or queue.peek(context.lookahead)  # the first that is out of sight may be one
     asked = lookahead.instructions
     if ABSENT < trade.cause <= asked.sequence.last_seq and not asked.is_restart_pending():
         return YES if change is None or trade.cause < change.number else NO

@@ -139,7 +139,12 @@ class Claim:
             return True
         if following is None or following.after_loss or following.may_be_copy:
             return True
-        return any(t.names(instruction.id) or t.after_loss or self._has_cause(t) for t in trades)
+        return any(self._may_come_first(t) or t.after_loss or self._has_cause(t) for t in trades)
+
+    def _may_come_first(self, trade: Trade) -> bool:
+        own_id = self.step.instruction.id
+        other = trade.ask_id if trade.bid_id == own_id else trade.bid_id
+        return trade.names(own_id) and other not in self.book.holdings.stops
 
     def _may_be_later(self, trade: Trade) -> bool:
         if self._has_cause(trade):

@@ -43,9 +43,11 @@ def sequence_of(aligner: Aligner, statement: Statement, queue: Backlog[Statement
 
 
 def _is_unsure(aligner: Aligner, statement: Statement, queue: Backlog[Statement]) -> bool:
+    is_pending = aligner.instructions.is_restart_pending()
     return (
         aligner.may_have_refused_too_soon()
         or _may_be_early(aligner, statement)
+        or (is_pending and _later_outcome(aligner, statement) != ABSENT)
         or is_past_counting(aligner)
         or _may_be_stale(aligner, statement, queue)
     )
@@ -122,16 +124,29 @@ def _has_waited(aligner: Aligner, statement: Statement) -> bool:
     named = statement.orders if isinstance(statement, Snapshot) else []
     ids = [statement.id] if isinstance(statement, Status) else [entry.id for entry in named]
     is_known = book.is_partial or all(book.has_seen(key) for key in ids)
-    if is_known and not (_follows_a_later_outcome(aligner, statement) or aligner.lacks_a_cause()):
+    later, instructions = _later_outcome(aligner, statement), aligner.instructions
+    is_final = lookahead.context.instructions_ended or instructions.is_restart_pending()
+    if later > instructions.sequence.last_seq and not is_final:
+        return False
+    is_odd = later != ABSENT or aligner.lacks_a_cause() or _began_again_alone(aligner, statement)
+    if is_known and not is_odd:
         return lookahead.has_seen_enough(statement)
     return lookahead.has_gone_on(statement)
 
 
-def _follows_a_later_outcome(aligner: Aligner, statement: Statement) -> bool:
+def _later_outcome(aligner: Aligner, statement: Statement) -> int:
+    """The cause of one that was published before it, though for a later step, or `ABSENT`."""
     queue = aligner.outcomes.queue
     head = queue.peek(0)
     is_before = queue.taken() < aligner.outcomes.count_before(statement)
-    return head is not None and is_before and head.cause > statement.cause
+    return head.cause if head and is_before and head.cause > statement.cause else ABSENT
+
+
+def _began_again_alone(aligner: Aligner, statement: Statement) -> bool:
+    """Whether the statements' numbers have just gone back, and those of the steps have not."""
+    recent = [*aligner.statements.queues[statement.source, True].past(), statement]
+    numbers = [each.cause for each in recent if not each.may_be_copy]
+    return numbers != sorted(numbers) and not aligner.instructions.has_just_restarted()
 
 
 def _numbers_begin_again(queue: Backlog[Statement], end: int) -> bool:

@@ -82,12 +82,10 @@ def may_come_out_of_line(aligner: Aligner, step: Instruction) -> bool:
 
 
 def _is_abreast_of_other_sources(aligner: Aligner, statement: Statement, last: Instruction) -> int:
-    """The trades come another way, and may be late."""
-    book, context = aligner.book, aligner.lookahead.context
+    """The trades come another way, and so may a reject, be it the first ever. Both may be late."""
+    context = aligner.lookahead.context
     others = [source for source in aligner.outcomes.sources() if source is not statement.source]
-    may_be_late = book.trail.is_open or aligner.window.is_overdue
-    awaited = [source for source in others if may_be_late or source.has_rejects]
-    if all(aligner.window.has_moved_on(source, last) for source in awaited):
+    if all(aligner.window.has_moved_on(source, last) for source in others):
         return YES
     return NO if aligner.lookahead.waited(statement) >= context.give_up else TOO_EARLY_TO_SAY
 

@@ -75,7 +75,9 @@ def _is_proof(book: KnownBook, verdict: Verdict) -> bool:
         return True
     # If an adrift outcome is a later step's, an order that consults the book may not be there.
     recent = trail.index().entrants
-    orders = verdict.attempt.before.values()
+    orders = list(verdict.attempt.before.values())
+    if sway.may_have_removed(book, orders):
+        return False
     may_be_absent = any(book.consults_book(order) and order.id in recent for order in orders)
     return not (may_be_absent and sway.may_have_swayed(book))
 

@@ -20,6 +20,26 @@ def may_have_swayed(book: KnownBook) -> bool:
     return False
 
 
+def may_have_removed(book: KnownBook, makers: list[Order]) -> bool:
+    """Whether an order that was taken for refused may have removed one of these as its own."""
+    owned = [maker for maker in makers if maker.account]
+    for key, adrift in book.trail.adrift.items() if owned else []:
+        if adrift.refusable and adrift.bounds is not None:
+            accounts = _prevented_accounts(book, key, adrift.bounds)
+            reached = [o for o in owned if adrift.bounds.accepts(not o.is_bid, o.price)]
+            if any(accounts is None or maker.account in accounts for maker in reached):
+                return True
+    return False
+
+
+def _prevented_accounts(book: KnownBook, order_id: str, bounds: Bounds) -> set[str] | None:
+    """Whose orders the id can remove, on any of the terms that it has had. None for anybody's."""
+    steps = [] if bounds.origin else book.trail.index().named.get(order_id, [])
+    orders = [book.engine.new_order(step) for step in steps if step.kind == ORDER]
+    orders += [bounds.origin] if bounds.origin else []
+    return {order.account for order in orders if book.removes_own(order)} if orders else None
+
+
 def doubt_the_swayed(book: KnownBook, steps: list[Instruction]) -> None:
     """An order that these steps met may never have been there to stop or to reprice theirs."""
     for at, step in enumerate(steps):
