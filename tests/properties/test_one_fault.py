@@ -82,6 +82,12 @@ def test_every_impossible_trade_between_seen_orders_of_a_partial_book_is_caught(
             assert any("conservation" in each.violates for each in found)
 
 
+def test_a_long_quiet_spell_hides_no_trade_of_a_million_lots():
+    kind = impossible.million_lots
+    results = [r for seed in seed_numbers(150) for r in impossible.outcome_of(seed, kind, True)]
+    assert {is_caught for _, _, is_caught in results} == {True}
+
+
 def test_a_trade_that_no_namesake_explains_is_caught_in_a_partial_book():
     results = [result for seed in seed_numbers(1700) for result in impossible.outcome_of(seed)]
     due = [(kind, is_caught) for kind, is_due, is_caught in results if is_due]

@@ -3,12 +3,15 @@
 Each is between two orders that were placed after the join, under ids that are used only once.
 
     PYTHONPATH=tests python -m support.impossible 0 20000
+    PYTHONPATH=tests python -m support.impossible 0 6000 --quiet    # with long quiet spells
 """
 
+import argparse
 import multiprocessing
 import sys
 from collections import Counter, defaultdict
 from decimal import Decimal
+from functools import partial
 from random import Random
 
 from msgspec.structs import replace
@@ -17,9 +20,11 @@ from monitor.simulator.exchange import Exchange
 from support.delivery import Listener, play, streams
 from support.dialects import is_trade
 from support.soak import STAMPS, restamp
+from support.spells import add_quiet_spells
 from support.venues import any_flow, any_rules, any_scenario
 
 STEPS = 160
+PAST_THE_TRAIL = 1_100
 SELECTORS = {"account", "side"}
 PAUSES = ("auction", "halt", "reset")
 
@@ -241,21 +246,29 @@ def spoilt(seed, kind, unique_ids):
     return stamps, scenario.rulebook, steps[: place + random.choice((1, 3, STEPS))]
 
 
-def outcome_of(seed, kind=None):
+def outcome_of(seed, kind=None, is_quiet=False):
     """The kind, whether it is due and whether it was caught, for each choice of `unique_ids`."""
     results, kind = [], kind or KINDS[seed % len(KINDS)]
     for unique_ids in (False, True):
         if case := spoilt(seed, kind, unique_ids):
             stamps, rulebook, steps = case
+            if is_quiet and len(steps) > 1:
+                add_quiet_spells(steps, Random(seed), lengths=[PAST_THE_TRAIL])
             is_caught = bool(Listener(rulebook, partial=True).replay(steps).divergences)
             results.append((kind.__name__, is_due(kind, stamps, unique_ids), is_caught))
     return results
 
 
 def main():
-    seeds, tried, missed = range(*map(int, sys.argv[1:])), Counter(), defaultdict(list)
+    parser = argparse.ArgumentParser()
+    parser.add_argument("first", type=int)
+    parser.add_argument("end", type=int)
+    parser.add_argument("--quiet", action="store_true")
+    options = parser.parse_args()
+    seeds, tried, missed = range(options.first, options.end), Counter(), defaultdict(list)
+    run = partial(outcome_of, is_quiet=options.quiet)
     with multiprocessing.Pool() as pool:
-        for seed, results in zip(seeds, pool.imap(outcome_of, seeds, 50), strict=True):
+        for seed, results in zip(seeds, pool.imap(run, seeds, 50), strict=True):
             for kind, due, is_caught in results:
                 tried[due, kind] += 1
                 missed[due, kind] += [] if is_caught else [seed]

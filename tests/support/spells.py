@@ -7,12 +7,12 @@ LENGTHS = (300,) * 5 + (1_100,) * 14 + (10_100,)
 NOBODY = "0"
 
 
-def add_quiet_spells(steps, random):
+def add_quiet_spells(steps, random, lengths=LENGTHS):
     """Each joins the instructions of the step before it."""
     for at in random.sample(range(len(steps)), random.choice((1, 1, 2))):
         own = steps[at].instructions
         if own and own[0].get("symbol") and own[0]["type"] != "reset":
-            length, last = random.choice(LENGTHS), own[0]
+            length, last = random.choice(lengths), own[0]
             idle = random.choice(({"type": "cancel"}, {"type": "amend", "qty": "1"}))
             idle = idle | {"symbol": last["symbol"], "id": NOBODY, "ts": last.get("ts")}
             if last.get("seq") is None:
