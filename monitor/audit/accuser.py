@@ -154,7 +154,7 @@ class Accuser:
         history = aligner.instructions.queue.past()
         if causes.may_mean_a_lost_step(aligner, reject, placement):
             return
-        if any(s.kind == ORDER and s.id == placement.id and s.seq > placement.seq for s in history):
+        if any(s.places() and s.id == placement.id and s.seq > placement.seq for s in history):
             return
         taken = aligner.outcomes.taken_trades()
         trades = [t for t in taken if t.names(placement.id) and t.cause >= placement.seq]

@@ -679,3 +679,11 @@ def test_a_depth_on_its_own_topic_may_be_ahead_of_the_first_reject_ever():
     scene = Scene().trades().instructions(buy("a", 1, 9, seq=1)).wait(3)
     scene.rejects({"type": "depth", "bids": [], "asks": [], "after": 1}).wait(3)
     assert scene.trades(reject("a", cause=1)).finish().verdicts == []
+
+
+def test_the_id_of_a_refused_order_may_trade_once_an_amend_has_taken_it():
+    steps = numbered(
+        buy("b", 1, 8), sell("a", 1, 9), sell("c", 1, 9), amend("a", new_id="c", price=8)
+    )
+    scene = Scene(partial=True).instructions(*steps).wait(3).trades(trade("b", "c", 1, 8, cause=4))
+    assert scene.wait(3).rejects(reject("c", cause=3)).finish().verdicts == []

@@ -196,3 +196,11 @@ def test_a_reset_is_abrupt_however_long_the_quiet_if_a_step_before_it_is_overdue
     first, second, third = right_trades()[:3]
     scene.trades(first, third).trades(second, partition=1).wait(3).wait(3)
     assert scene.trades(trade("d", "c", 1, cause=2)).finish().verdicts == []
+
+
+def test_old_trades_are_no_copies_of_what_another_topic_has_brought_since():
+    steps = numbered(sell("a", 1, 9), buy("b", 1, 9), *[buy(i, 1, 1) for i in range(30)])
+    scene = Scene(remember=5).trades().instructions(*steps)
+    scene.rejects(*[reject(each["id"], cause=each["seq"], ts=each["seq"]) for each in steps[2:]])
+    scene.trades(trade("b", "a", 1, 9, cause=2, ts=2, trade_id="1"))
+    assert (scene.finish().verdicts, scene.counts) == ([], (1, 0))

@@ -171,7 +171,7 @@ def _takes_an_id(book: KnownBook, step: Instruction) -> bool:
 
 
 def singles_out(trade: Trade, instruction: Instruction) -> bool:
-    """With no stamp before it, an instruction may share a coarse one with those before the join."""
+    """The step's stamp must be its own. A coarse one may be shared with those before the join."""
     is_shared = instruction.clock == ABSENT and not is_fine(instruction.ts)
     before = instruction.ts if is_shared else instruction.clock
-    return ABSENT < instruction.ts <= trade.ts and before < trade.ts
+    return ABSENT < instruction.ts <= trade.ts and before < instruction.ts

@@ -97,6 +97,8 @@ def _may_be_stale(aligner: Aligner, statement: Statement, queue: Backlog[Stateme
         return True
     if not (context.joined_late or instructions.sequence.epoch):
         return False
+    if aligner.is_at_join() and earlier and ABSENT < statement.ts < earlier[0].ts:
+        return True  # nothing has shown yet that the clocks differ, and not the sequences
     # If the numbers behind it begin again more often than the steps do, it is a sequence behind.
     if aligner.statements.restarts_behind(statement) > aligner.lookahead.times_seq_goes_back():
         return True

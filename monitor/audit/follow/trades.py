@@ -33,7 +33,8 @@ class Ambiguity:
         trail = self.book.trail
         if bounds is None:
             return
-        has_other_self = key in trail.index().formers or key in self.book.otherwise
+        has_changed = key in trail.index().formers or key in trail.cut_forms
+        has_other_self = has_changed or key in self.book.otherwise
         if is_changed or has_other_self or trail.is_at_edge:
             self.changed[key] = bounds.copy()
         elif is_placed and self.book.may_have_namesakes():

@@ -63,6 +63,7 @@ class RecentOutcomes:
         self.latest = ABSENT
         self.old_until = ABSENT
         self.forgotten_until = ABSENT
+        self.has_one_order = True  # else an old stamp may be from a partition that is behind
 
     def likeness_of_trade(self, trade: Trade) -> int:
         """Call once for each trade that has a `trade_id`."""
@@ -108,7 +109,7 @@ class RecentOutcomes:
 
     def _is_forgotten(self, ts: int) -> bool:
         """Whether it is from before all that is remembered, so that a producer has started over."""
-        return ABSENT < ts <= self.forgotten_until and ts < self.old_until
+        return ABSENT < ts <= self.forgotten_until and ts < self.old_until and self.has_one_order
 
     def _room_for(self, outcome: Outcome) -> Seen:
         if self.young.size() >= self.size:

@@ -280,8 +280,12 @@ class Outcomes:
 
     def _follow_source(self, outcome: Outcome) -> None:
         origin = self.origin
-        if outcome.source is origin.source and outcome.source.losses == origin.losses:
-            return
+        if outcome.source is not origin.source or outcome.source.losses != origin.losses:
+            self._change_source(outcome)
+        self.recent.has_one_order = not (self.spread.is_on or origin.moves.is_split())
+
+    def _change_source(self, outcome: Outcome) -> None:
+        origin = self.origin
         usual, last = origin.source, self._last_read()
         last = self.halves.astray[-1] if self.halves.astray else last
         self.halves.astray.clear()
