@@ -83,6 +83,11 @@ def allows(book: KnownBook, lookahead: Lookahead, trade: Trade, later: list[Inst
     return reuses_ids(book, lookahead, trade)
 
 
+def has_one_at_the_same_stamp(book: KnownBook, later: list[Instruction], step: Instruction) -> bool:
+    """Then no trade's stamp can single out that placement rather than this step."""
+    return len(later) == 1 and later[0].ts == step.ts and not book.has_unique_ids()
+
+
 def _is_on_time(lookahead: Lookahead, trade: Trade) -> bool:
     """Whether the last step stamped by then can have made it. A late stamp singles out nothing."""
     items = lookahead.queue.items
@@ -171,7 +176,7 @@ def _takes_an_id(book: KnownBook, step: Instruction) -> bool:
 
 
 def singles_out(trade: Trade, instruction: Instruction) -> bool:
-    """The step's stamp must be its own. A coarse one may be shared with those before the join."""
+    """With no stamp before it, an instruction may share a coarse one with those before the join."""
     is_shared = instruction.clock == ABSENT and not is_fine(instruction.ts)
     before = instruction.ts if is_shared else instruction.clock
-    return ABSENT < instruction.ts <= trade.ts and before < instruction.ts
+    return ABSENT < instruction.ts <= trade.ts and before < trade.ts

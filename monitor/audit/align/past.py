@@ -161,7 +161,7 @@ def _widest(book: KnownBook, order_id: str, has_namesake: bool) -> tuple[Bounds 
         bounds.most = min(bounds.most, largest)
         is_in_doubt = is_in_doubt or _was_in_doubt(book, former)
     if (form := trail.cut_forms.get(order_id)) is not None:
-        bounds, is_in_doubt = either(bounds, as_former(form).bounds), True
+        bounds, is_in_doubt = either(bounds, _had_it_fared_otherwise(book, as_former(form))), True
     is_stop = bounds is not None and bounds.may_wait and trail.is_open
     return bounds, is_in_doubt or is_stop
 
