@@ -83,11 +83,6 @@ def allows(book: KnownBook, lookahead: Lookahead, trade: Trade, later: list[Inst
     return reuses_ids(book, lookahead, trade)
 
 
-def has_one_at_the_same_stamp(book: KnownBook, later: list[Instruction], step: Instruction) -> bool:
-    """Then no trade's stamp can single out that placement rather than this step."""
-    return len(later) == 1 and later[0].ts == step.ts and not book.has_unique_ids()
-
-
 def _is_on_time(lookahead: Lookahead, trade: Trade) -> bool:
     """Whether the last step stamped by then can have made it. A late stamp singles out nothing."""
     items = lookahead.queue.items
@@ -179,4 +174,6 @@ def singles_out(trade: Trade, instruction: Instruction) -> bool:
     """With no stamp before it, an instruction may share a coarse one with those before the join."""
     is_shared = instruction.clock == ABSENT and not is_fine(instruction.ts)
     before = instruction.ts if is_shared else instruction.clock
-    return ABSENT < instruction.ts <= trade.ts and before < trade.ts
+    # A fine stamp is after all the steps that share a coarse one, whichever of them made it.
+    after = instruction.ts if is_fine(trade.ts) else trade.ts
+    return ABSENT < instruction.ts <= trade.ts and before < after

@@ -121,8 +121,6 @@ class Claim:
         self.met_namesake = True
         if not self.takes_namesakes:
             return _STOP
-        if namesakes.has_one_at_the_same_stamp(book, later, self.step.instruction):
-            return _TAKE
         answer = namesakes.allows(book, self.lookahead, trade, later)
         return _WAIT if answer == namesakes.WAIT else _TAKE if answer == namesakes.YES else _STOP
 
